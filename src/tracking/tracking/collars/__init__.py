@@ -1,0 +1,1 @@
+"""GPS collars: their graph, their offline wiring, their simulation and their benchmarks."""

@@ -1,0 +1,1 @@
+"""Self-locating motes: their graph, their simulation and their benchmarks."""

@@ -1,0 +1,1 @@
+"""The camera network: its graph, its offline wiring, its simulation and its benchmarks."""

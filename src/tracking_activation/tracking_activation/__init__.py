@@ -1,0 +1,1 @@
+"""Decides which sensors are on."""

@@ -1,0 +1,1 @@
+"""Maths and protocol state machines: no ROS, files, clocks or printing."""

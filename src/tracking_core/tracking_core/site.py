@@ -1,0 +1,104 @@
+"""What is known of a deployment before it runs. Lengths are metres in the `map` frame."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+
+@dataclass(frozen=True)
+class Camera:
+    """A calibrated camera. Body axes: x along the view, y left, z up; pitch > 0 looks down."""
+
+    rpy: tuple[float, float, float]  # rad
+    size: tuple[int, int]  # px, width and height
+    fx: float  # px
+    fy: float
+    cx: float
+    cy: float
+    pixel_sd: float = 10.0  # px, of a detection from frame to frame
+    distortion_model: str = "plumb_bob"  # or rational_polynomial, equidistant
+    distortion: tuple[float, ...] = ()  # in OpenCV's order
+
+
+@dataclass(frozen=True)
+class Node:
+    """A listener. It has no position if it is a collar, or a mote still to be located."""
+
+    id: str
+    position: tuple[float, float, float] | None = None
+    camera: Camera | None = None
+    covariance: tuple[float, float, float] | None = None  # m^2: var_x, var_y, cov_xy; None: exact
+    battery: float | None = None  # mWh left at the start; None: not a concern
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where the east-north-up `map` frame touches the Earth, in WGS 84 degrees."""
+
+    latitude: float
+    longitude: float
+
+
+@dataclass(frozen=True)
+class Target:
+    """What the tagged things are like."""
+
+    height: float = 0.0  # m, of the tag and of the point that cameras report
+    speed: float = 1.0  # m/s, typical
+
+
+@dataclass(frozen=True)
+class Radio:
+    """The default law, rssi = p0 - 10 exponent log10(distance), and where hearing ends."""
+
+    p0: float = -50.0  # dBm at 1 m
+    exponent: float = 2.2
+    sd: float = 6.0  # dB, of all that the law misses
+    sensitivity: float | None = None  # dBm; nothing is heard below it
+    reach: float | None = None  # m; nothing is heard beyond it
+
+
+@dataclass(frozen=True)
+class Collars:
+    """How fast a GPS fix grows stale."""
+
+    drift: float = 1 / 3  # sd per axis, m per minute since the last fix
+
+
+@dataclass(frozen=True)
+class Zone:
+    """A named polygon whose visits are reported."""
+
+    id: str
+    polygon: tuple[tuple[float, float], ...]
+    dwell: float = 30.0  # s inside, after which a `dwell` event is raised
+
+
+class Bounds(NamedTuple):
+    """The rectangle that targets stay in."""
+
+    x_min: float
+    y_min: float
+    x_max: float
+    y_max: float
+
+
+@dataclass(frozen=True)
+class Site:
+    """The content of a site file."""
+
+    nodes: tuple[Node, ...]
+    bounds: Bounds | None = None
+    origin: Origin | None = None
+    cycle: float | None = None  # s; None: one update per beacon
+    target: Target = field(default_factory=Target)
+    radio: Radio = field(default_factory=Radio)
+    collars: Collars = field(default_factory=Collars)
+    zones: tuple[Zone, ...] = ()
+    walls: tuple[tuple[float, float, float, float], ...] = ()  # x1, y1, x2, y2; they block views
+    floor_plan: str | None = None  # the absolute path of a Nav2 map YAML
+
+    @cached_property
+    def by_id(self) -> dict[str, Node]:
+        """The nodes, by id."""
+        return {node.id: node for node in self.nodes}

@@ -1,0 +1,17 @@
+"""The topics that graphs and bags share. Messages carry the node's or target's id."""
+
+FRAME = "map"
+
+RSSI = "/tracking/rssi"  # tracking_msgs/Rssi
+DETECTIONS = "/tracking/detections"  # tracking_msgs/Detection
+RANGES = "/tracking/ranges"  # tracking_msgs/Range
+FIXES = "/tracking/fixes"  # sensor_msgs/NavSatFix; header.frame_id is the node
+BATTERY = "/tracking/battery"  # sensor_msgs/BatteryState; header.frame_id is the node
+TRUTH = "/tracking/truth"  # tracking_msgs/Truth
+NODE_POSES = "/tracking/node_poses"  # tracking_msgs/NodePose
+
+ESTIMATES = "/tracking/estimates"  # tracking_msgs/Estimate
+MODES = "/tracking/modes"  # tracking_msgs/Modes, as they were during the stamped cycle
+SWITCHES = "/tracking/switches"  # tracking_msgs/Modes, as they are from now on
+RADIO_LAYERS = "/tracking/radio_layers"  # tracking_msgs/RadioLayer
+PROGRESS = "/tracking/progress"  # std_msgs/Header: the tracker has dealt with all up to this stamp

@@ -1,0 +1,1 @@
+"""The cluster head's distributed information filter."""

@@ -1,0 +1,1 @@
+"""Site files, logs, bags, GPS formats, results and the report."""

@@ -1,0 +1,1 @@
+"""The adapter for motes that locate themselves."""

@@ -1,0 +1,1 @@
+"""A mote's own share of the filter update."""

@@ -1,0 +1,1 @@
+"""Turns radio packets into RSSI readings."""

@@ -1,0 +1,1 @@
+"""Turns an AMCL pose into ground truth and live error."""
