@@ -15,3 +15,4 @@ MODES = "/tracking/modes"  # tracking_msgs/Modes, as they were during the stampe
 SWITCHES = "/tracking/switches"  # tracking_msgs/Modes, as they are from now on
 RADIO_LAYERS = "/tracking/radio_layers"  # tracking_msgs/RadioLayer
 PROGRESS = "/tracking/progress"  # std_msgs/Header: the tracker has dealt with all up to this stamp
+ZONE_EVENTS = "/tracking/zone_events"  # tracking_msgs/ZoneEvent

@@ -1,0 +1,24 @@
+"""A finished run, as the report takes it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from tracking_core.records import Array, NodePose, RadioLayer
+from tracking_core.site import Site
+from tracking_core.zones import ZoneEvent
+from tracking_io.results.modes import ModeLedger
+
+
+@dataclass(frozen=True)
+class Run:
+    """Arrays are by id, and in time order."""
+
+    site: Site
+    summary: dict[str, Any]
+    tracks: dict[str, Array]  # (n, 7): time, x, y, var_x, var_y, cov_xy, 1 if stale
+    truths: dict[str, Array]  # (n, 3): time, x, y
+    poses: dict[str, Array]  # (n, 6): time, x, y, var_x, var_y, cov_xy
+    located: dict[str, NodePose] | None  # the final poses, where the run was to find them
+    modes: ModeLedger
+    layers: dict[str, RadioLayer]
+    events: list[ZoneEvent]  # the latest ones
