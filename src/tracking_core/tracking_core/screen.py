@@ -1,0 +1,149 @@
+"""The one place where records from outside are cleaned, offline and live."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from tracking_core.ids import MAX_TARGETS, is_usable, spelling_key
+from tracking_core.records import Detection, Fix, NodePose, Range, Record, Rssi, Truth
+from tracking_core.site import Site
+
+R = TypeVar("R", bound=Record)
+
+RSSI_FLOOR = -127.0  # dBm; this and lower are what drivers report for "no reading"
+MAX_TIME = 2.0**31  # s; a ROS stamp holds no more
+MAX_LENGTH = 1e8  # m, of a coordinate or range
+MAX_PIXEL = 1e6
+FIX_SD_FLOOR = 0.01  # m
+FIX_SD_CEILING = 1e5  # m; a larger figure is a driver's way to say "unknown"
+REMEMBERED = 16_384  # a duplicate is found at least this many records of its kind later
+MAX_NAMED = 1_000  # unknown nodes whose ids are kept for the warning
+TOO_MANY_IDS = "too many ids"
+
+
+class Screen:
+    """Passes the records that can be true, with every id in one spelling.
+
+    Nodes, and targets that are nodes, take the site's spelling. Other targets keep the first that
+    was seen. With `site=None` any node is taken. `dropped` counts the refused by reason, and
+    `unknown` by the id of the node that is not in the site.
+    """
+
+    def __init__(self, site: Site | None) -> None:
+        self.dropped: Counter[str] = Counter()
+        self.unknown: Counter[str] = Counter()
+        self._site = site
+        ids = [node.id for node in site.nodes] if site else []
+        self._by_key = {spelling_key(id): id for id in ids}
+        self._targets = {id: id for id in ids}  # as spelled -> as kept
+        self._nodes = dict(self._targets)
+        self._room = len(ids) + MAX_TARGETS
+        self._faults: dict[type, Callable[[Any], str | None]] = {
+            Rssi: _rssi_fault,
+            Detection: self._detection_fault,
+            Range: _range_fault,
+            Fix: _fix_fault,
+            NodePose: _pose_fault,
+            Truth: _truth_fault,
+        }
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget what was seen, so that the same records pass again after the clock jumps back."""
+        self._recent: defaultdict[type, set[Record]] = defaultdict(set)
+        self._older: defaultdict[type, set[Record]] = defaultdict(set)
+
+    def check(self, record: R) -> R | None:
+        """The record, mended where it needs it, or None if it is dropped."""
+        kind = type(record)
+        clean: Any = record
+        fault = None
+        if kind is not Truth and self._nodes.get(clean.node) != clean.node:
+            node = self.node(clean.node)
+            if node is None:
+                return self._drop_unknown(clean.node)
+            clean = clean._replace(node=node)
+        if kind is Fix:
+            clean = clean._replace(sd=_fix_sd(clean.sd))
+        elif kind is not NodePose and self._targets.get(clean.target) != clean.target:
+            anonymous = kind is Detection and not clean.target.strip()
+            target = "" if anonymous else self.target(clean.target)
+            if target is None:
+                fault = TOO_MANY_IDS if is_usable(clean.target.strip()) else "bad target id"
+            elif target != clean.target:
+                clean = clean._replace(target=target)
+        fault = fault or self._faults[kind](clean)
+        if not -MAX_TIME < clean.time < MAX_TIME:
+            fault = "impossible time"
+        recent = self._recent[kind]
+        if fault or clean in recent or clean in self._older[kind]:
+            self.dropped[fault or "duplicate"] += 1
+            return None
+        recent.add(clean)
+        if len(recent) >= REMEMBERED:
+            self._older[kind], self._recent[kind] = recent, set()
+        return clean
+
+    def node(self, id: str) -> str | None:
+        """The site's spelling of a node's id, or None if the site has no such node."""
+        node = self._by_key.get(spelling_key(id)) if self._site else self.target(id)
+        if node is None or (self._site and node not in self._site.by_id):
+            return None
+        self._nodes[node] = node
+        return node
+
+    def target(self, id: str) -> str | None:
+        """The one spelling of a target's id, or None if it is unusable or one too many."""
+        if id in self._targets:
+            return self._targets[id]
+        key = spelling_key(id)
+        if key not in self._by_key:
+            if not is_usable(id.strip()) or len(self._by_key) >= self._room:
+                return None
+            self._by_key[key] = self._targets[id.strip()] = id.strip()
+        return self._by_key[key]
+
+    def _drop_unknown(self, node: str) -> Any:
+        self.dropped["unknown node"] += 1
+        if node in self.unknown or len(self.unknown) < MAX_NAMED:
+            self.unknown[node] += 1
+
+    def _detection_fault(self, detection: Detection) -> str | None:
+        if not (abs(detection.u) < MAX_PIXEL and abs(detection.v) < MAX_PIXEL):
+            return "impossible pixel"
+        if self._site and self._site.by_id[detection.node].camera is None:
+            return "detection from a node with no camera"
+        return None
+
+
+def _rssi_fault(reading: Rssi) -> str | None:
+    if not RSSI_FLOOR < reading.rssi < 0:
+        return "impossible rssi"
+    return "node measured itself" if reading.node == reading.target else None
+
+
+def _range_fault(reading: Range) -> str | None:
+    if not (0 <= reading.range < MAX_LENGTH and 0 <= reading.sd < MAX_LENGTH):
+        return "impossible range"
+    return "node measured itself" if reading.node == reading.target else None
+
+
+def _fix_fault(fix: Fix) -> str | None:
+    on_earth = abs(fix.latitude) <= 90 and abs(fix.longitude) <= 180
+    return None if on_earth and (fix.latitude or fix.longitude) else "no fix"
+
+
+def _fix_sd(sd: float | None) -> float | None:
+    return max(sd, FIX_SD_FLOOR) if sd is not None and 0 < sd < FIX_SD_CEILING else None
+
+
+def _pose_fault(pose: NodePose) -> str | None:
+    placed = all(abs(length) < MAX_LENGTH for length in (pose.x, pose.y, pose.z))
+    spread = all(0 <= variance < MAX_LENGTH**2 for variance in (pose.var_x, pose.var_y))
+    if placed and spread and abs(pose.cov_xy) <= 1.000001 * (pose.var_x * pose.var_y) ** 0.5:
+        return None
+    return "impossible pose"
+
+
+def _truth_fault(truth: Truth) -> str | None:
+    return None if abs(truth.x) < MAX_LENGTH and abs(truth.y) < MAX_LENGTH else "impossible truth"
