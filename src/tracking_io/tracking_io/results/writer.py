@@ -10,15 +10,17 @@ from typing import Any, TextIO
 import numpy as np
 
 from tracking_core import scoring
+from tracking_core.errors import InputError
 from tracking_core.records import Array, Estimate, Mode, Modes, NodePose, RadioLayer, Truth
 from tracking_core.site import Site
 from tracking_core.tracker import Output
 from tracking_core.zones import ZoneEvent, ZoneMonitor
 from tracking_io.atomic import staged_folder
+from tracking_io.cells import protect
+from tracking_io.floorplan import read_floor_plan
+from tracking_io.modes import ModeLedger
 from tracking_io.plots import to_json
-from tracking_io.report import write_report
-from tracking_io.results.modes import ModeLedger
-from tracking_io.results.run import Run
+from tracking_io.report import Run, write_report
 from tracking_io.results.spool import Spool
 
 FORMAT = 1
@@ -70,7 +72,7 @@ class ResultWriter:
                 self._track_file = self._open("track.csv", header)
                 if self._site.zones:
                     header = "time,target,zone,event,duration,lost"
-                    self._events_file = self._open("zone_events.csv", header)
+                    self._events_file = self._open("zones.csv", header)
             if self._site.cycle is not None:
                 self._modes_file = self._open("modes.csv", "time,node,mode")
             self._staging = stack.pop_all()
@@ -115,6 +117,11 @@ class ResultWriter:
                 full["zones"] = self._zone_totals(tracks)
         if self._site.origin is not None:
             full["origin"] = vars(self._site.origin)
+        plan = None
+        try:
+            plan = read_floor_plan(self._site.floor_plan) if self._site.floor_plan else None
+        except InputError as error:  # a backdrop is not worth a run
+            full["warnings"] = [*full.get("warnings", ()), f"No floor plan is drawn: {error}"]
         if self._not_finite:
             dropped = Counter(full.get("dropped", {}))
             full["dropped"] = dict(dropped + Counter({"result not finite": self._not_finite}))
@@ -130,7 +137,7 @@ class ResultWriter:
             layers=self._layers,
             events=list(self._events),
         )
-        write_report(run, self._out.resolve().name, self.folder / "report.html")
+        write_report(run, plan, self._out.resolve().name, self.folder / "report.html")
         self._finished = True
         return full
 
@@ -205,7 +212,10 @@ class ResultWriter:
     def _cell(self, name: str) -> str:
         cell = self._cells.get(name)
         if cell is None:
-            cell = self._cells[name] = '"' + name.replace('"', '""') + '"'
+            cell = protect(name)
+            if any(mark in cell for mark in ',;"\r\n'):
+                cell = '"' + cell.replace('"', '""') + '"'
+            self._cells[name] = cell
         return cell
 
     def _open(self, name: str, header: str) -> TextIO:

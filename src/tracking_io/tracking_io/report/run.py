@@ -6,7 +6,7 @@ from typing import Any
 from tracking_core.records import Array, NodePose, RadioLayer
 from tracking_core.site import Site
 from tracking_core.zones import ZoneEvent
-from tracking_io.results.modes import ModeLedger
+from tracking_io.modes import ModeLedger
 
 
 @dataclass(frozen=True)
@@ -22,3 +22,10 @@ class Run:
     modes: ModeLedger
     layers: dict[str, RadioLayer]
     events: list[ZoneEvent]  # the latest ones
+
+    def span(self) -> tuple[float, float]:
+        """The first and last time of any result, in seconds on the log's clock."""
+        paths = (*self.tracks.values(), *self.poses.values())
+        times = [float(time) for path in paths for time in (path[0, 0], path[-1, 0])]
+        times += [sample.time for sample in self.modes.samples]
+        return min(times, default=0.0), max(times, default=0.0)

@@ -1,0 +1,183 @@
+"""What the page's scripts draw, thinned so that a run of any length gives a small file."""
+
+import base64
+import json
+import math
+from typing import Any
+
+import numpy as np
+
+from tracking_core import shapes
+from tracking_core.camera import CameraModel
+from tracking_core.records import Array, RadioLayer
+from tracking_core.scoring import CHI2_95, offsets
+from tracking_core.site import Site
+from tracking_io.floorplan import FloorPlan
+from tracking_io.modes import MODES
+from tracking_io.report.run import Run
+
+MAX_ROWS = 4000  # of one path ...
+MAX_TOTAL_ROWS = 30_000  # ... and of all paths of a kind
+MAX_LAYER_CELLS = 1_000_000  # of all radio layers
+MAX_FOOTPRINTS = 300  # more cameras than this get only their frusta
+GAP = 10.0  # typical steps without a row, after which a line is broken
+
+
+def scene_json(run: Run, plan: FloorPlan | None) -> str:
+    """The scene. Times are seconds after `start`; paths are columns of equal length."""
+    site, (start, end) = run.site, run.span()
+    locating = run.located is not None
+    placed = {node.id for node in site.nodes if node.position is not None}
+    tracks = {n: p for n, p in run.poses.items() if n not in placed} if locating else run.tracks
+    moving = {} if locating else run.poses
+    view = _view(run, plan)
+    scene = {
+        "start": start,
+        "duration": end - start,
+        "locating": locating,
+        "view": view,
+        "bounds": site.bounds,
+        "walls": site.walls,
+        "zones": [{"id": zone.id, "polygon": zone.polygon} for zone in site.zones],
+        "events": [[round(e.time - start, 3), e.target, e.zone, e.event] for e in run.events],
+        "plan": _plan(plan) if plan else None,
+        "nodes": _nodes(site, math.dist(view[:2], view[2:])),
+        "poses": [_path(name, rows, start, len(moving)) for name, rows in moving.items()],
+        "truths": [_path(name, rows, start, len(run.truths)) for name, rows in run.truths.items()],
+        "tracks": [
+            _path(name, rows, start, len(tracks), _errors(rows, run.truths.get(name), locating))
+            for name, rows in tracks.items()
+        ],
+        "modes": _modes(run, start),
+        "layers": [_layer(run.layers[name], len(run.layers)) for name in sorted(run.layers)],
+        "sigmas": math.sqrt(CHI2_95),
+        "modeColours": shapes.MODE_COLOURS,
+        "targetColours": shapes.TARGET_COLOURS,
+    }
+    return json.dumps(scene, separators=(",", ":"), allow_nan=False)
+
+
+def _view(run: Run, plan: FloorPlan | None) -> list[float]:
+    """The rectangle first shown: the site, and all but the wildest of the paths."""
+    corners = []
+    if (fixed := shapes.extent(run.site)) is not None:
+        corners += [fixed[:2], fixed[2:]]
+    if run.site.bounds is None:
+        if plan is not None:
+            known = plan.known_extent()
+            corners += [known[:2], known[2:]]
+        latest = slice(-1, None) if run.located is not None else slice(None)
+        for paths in (run.tracks, run.truths, run.poses):
+            if paths:
+                places = np.vstack([path[latest, 1:3] for path in paths.values()])
+                corners += np.percentile(places, [0.5, 99.5], axis=0).tolist()
+    low, high = np.min(corners or [(0, 0)], axis=0), np.max(corners or [(0, 0)], axis=0)
+    short = np.maximum(2.0 - (high - low), 0) / 2
+    return [*(low - short).tolist(), *(high + short).tolist()]
+
+
+def _nodes(site: Site, reach: float) -> list[dict[str, Any]]:
+    footprints = sum(node.camera is not None for node in site.nodes) <= MAX_FOOTPRINTS
+    nodes = []
+    for node in site.nodes:
+        drawn: dict[str, Any] = {"id": node.id, "at": node.position, "cov": node.covariance}
+        if node.camera is not None and node.position is not None:
+            model = CameraModel(node.position, node.camera, site.target.height)
+            drawn["rays"] = shapes.border_rays(model)[:, :2].round(3).tolist()
+            if footprints:
+                drawn["footprint"] = shapes.footprint(model, reach).round(2).tolist()
+        nodes.append(drawn)
+    return nodes
+
+
+def _errors(track: Array, truth: Array | None, locating: bool) -> Array | None:
+    if truth is None:
+        return None
+    if locating:  # a mote stays where its truth last put it
+        real = [np.interp(track[:, 0], truth[:, 0], truth[:, axis]) for axis in (1, 2)]
+        return np.hypot(track[:, 1] - real[0], track[:, 2] - real[1])
+    return np.hypot(*offsets(track, truth).T)
+
+
+def _path(
+    name: str, rows: Array, start: float, paths: int, errors: Array | None = None
+) -> dict[str, Any]:
+    """`breaks` lists the rows that begin after a gap; `step` is the usual time between rows."""
+    limit = max(2, min(MAX_ROWS, MAX_TOTAL_ROWS // paths))
+    kept = np.linspace(0, len(rows) - 1, min(limit, len(rows))).round().astype(int)
+    steps = np.diff(rows[:, 0])
+    step = float(np.median(steps[steps > 0])) if steps.any() else 1.0
+    piece = np.concatenate([[0], np.cumsum(steps > max(GAP * step, 3.0))])[kept]
+    shown = rows[kept]
+    path = {
+        "id": name,
+        "step": round(step * len(rows) / len(kept), 3),
+        "breaks": (np.flatnonzero(np.diff(piece)) + 1).tolist(),
+        "t": (shown[:, 0] - start).round(3).tolist(),
+        "x": shown[:, 1].round(3).tolist(),
+        "y": shown[:, 2].round(3).tolist(),
+    }
+    if rows.shape[1] >= 6:
+        var_x, var_y, cov_xy = shown[:, 3:6].T
+        mean, half = (var_x + var_y) / 2, np.hypot((var_x - var_y) / 2, cov_xy)
+        path["major"] = np.sqrt(np.maximum(mean + half, 0)).round(3).tolist()
+        path["minor"] = np.sqrt(np.maximum(mean - half, 0)).round(3).tolist()
+        path["angle"] = (np.arctan2(2 * cov_xy, var_x - var_y) / 2).round(2).tolist()
+    if rows.shape[1] == 7:
+        path["stale"] = np.flatnonzero(shown[:, 6]).tolist()
+    if errors is not None:
+        path["error"] = np.nan_to_num(errors[kept], nan=-1).round(3).tolist()  # -1: not scored
+    return path
+
+
+def _modes(run: Run, start: float) -> dict[str, Any] | None:
+    """`rows` has a string for each time, with a digit for each node: 0 is inactive."""
+    ledger = run.modes
+    if not ledger.samples:
+        return None
+    samples = sorted(ledger.samples, key=lambda sample: sample.time)
+    column = {node.id: index for index, node in enumerate(run.site.nodes)}
+    digit = {mode: ord("1") + index for index, mode in enumerate(MODES)}
+    rows = []
+    for sample in samples:
+        row = bytearray(b"0" * len(column))
+        for node, mode in sample.modes.items():
+            if node in column:
+                row[column[node]] = digit[mode]
+        rows.append(row.decode())
+    power, awake = (
+        [round(ledger.mean_power(s.counts, s.cycles, charge_alert=charge), 1) for s in samples]
+        for charge in (False, True)
+    )
+    times = [round(sample.time - start, 3) for sample in samples]
+    return {"names": ["inactive", *MODES], "t": times, "rows": rows, "power": power, "awake": awake}
+
+
+def _layer(layer: RadioLayer, layers: int) -> dict[str, Any]:
+    stride = math.ceil(math.sqrt(layer.mean.size * layers / MAX_LAYER_CELLS)) or 1
+    mean, sd = layer.mean[::stride, ::stride], layer.sd[::stride, ::stride]
+    return {
+        "id": layer.node,
+        "at": [float(layer.x), float(layer.y)],
+        "step": float(layer.step * stride),
+        "size": mean.shape[::-1],
+        "mean": _quantised(mean),
+        "sd": _quantised(sd),
+    }
+
+
+def _quantised(values: Array) -> dict[str, Any]:
+    """A byte a cell: 1-255 from `low` to `high`, and 0 for no value."""
+    known = np.isfinite(values)
+    low, high = (float(f(values[known])) if known.any() else 0.0 for f in (np.min, np.max))
+    levels = np.where(known, 1.5 + 254 * (values - low) / ((high - low) or 1), 0).astype(np.uint8)
+    return {"low": low, "high": high, "cells": base64.b64encode(levels.tobytes()).decode()}
+
+
+def _plan(plan: FloorPlan) -> dict[str, Any]:
+    rows, columns = plan.cells.shape
+    return {
+        "origin": plan.origin,
+        "size": [columns * plan.resolution, rows * plan.resolution],
+        "image": "data:image/png;base64," + base64.b64encode(plan.png()).decode(),
+    }
