@@ -1,0 +1,9 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>tracking_activation</name>
+  <version>0.1.0</version>
+  <description>Decides which sensors are on.</description>
+  <maintainer email="maintainers@tracking.invalid">tracking maintainers</maintainer>
+  <license>Apache-2.0</license>
+  <export><build_type>ament_python</build_type></export>
+</package>

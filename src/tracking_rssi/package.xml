@@ -1,0 +1,9 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>tracking_rssi</name>
+  <version>0.1.0</version>
+  <description>Turns radio packets into RSSI readings.</description>
+  <maintainer email="maintainers@tracking.invalid">tracking maintainers</maintainer>
+  <license>Apache-2.0</license>
+  <export><build_type>ament_python</build_type></export>
+</package>

@@ -1,0 +1,11 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>tracking_sim</name>
+  <version>0.1.0</version>
+  <description>Simulated worlds, and the node that plays one.</description>
+  <maintainer email="maintainers@tracking.invalid">tracking maintainers</maintainer>
+  <license>Apache-2.0</license>
+  <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>tracking_core</exec_depend>
+  <export><build_type>ament_python</build_type></export>
+</package>
