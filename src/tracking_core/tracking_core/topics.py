@@ -16,3 +16,5 @@ SWITCHES = "/tracking/switches"  # tracking_msgs/Modes, as they are from now on
 RADIO_LAYERS = "/tracking/radio_layers"  # tracking_msgs/RadioLayer
 PROGRESS = "/tracking/progress"  # std_msgs/Header: the tracker has dealt with all up to this stamp
 ZONE_EVENTS = "/tracking/zone_events"  # tracking_msgs/ZoneEvent
+READY = "/tracking/ready"  # std_msgs/String: a process that has discovered all its peers
+SUMMARIES = "/tracking/summaries"  # std_msgs/String: a process's counts, as JSON

@@ -1,0 +1,321 @@
+"""The base of every node in the stack."""
+
+import json
+import time
+from collections import Counter
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.clock import Clock, ClockType
+from rclpy.duration import Duration
+from rclpy.node import Node
+from rclpy.qos import QoSProfile
+from rosgraph_msgs.msg import Clock as ClockMessage
+from std_msgs.msg import Header, String
+
+from tracking_core import topics
+from tracking_core.errors import InputError
+from tracking_core.records import Record
+from tracking_core.screen import Screen
+from tracking_core.site import Site
+from tracking_io.site import read_site
+from tracking_ros import qos as profiles
+from tracking_ros.conversions import CHANNELS, Channel, seconds, stamped
+from tracking_ros.health import Health
+from tracking_ros.inputs import Input
+from tracking_ros.parameters import Spec
+from tracking_ros.roll import Roll
+
+try:
+    from rclpy.event_handler import PublisherEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import PublisherEventCallbacks
+
+T = TypeVar("T")
+
+JUMP = 0.5  # s; a clock that steps back further has started again
+SETTLE = 0.1  # of a cycle: how long its measurements get to arrive, by default
+REPORT_PERIOD = 1.0  # wall s between diagnostics
+
+
+class TrackingNode(Node):
+    """A node that knows its site, its share of the motes, the time, and its own health.
+
+    Subclasses override the hooks `on_clock`, `reset`, `summary` and `close` as they need.
+
+    Publishes /diagnostics, /tracking/summaries, /tracking/ready and, if `paced`,
+    /tracking/progress. Subscribes to /clock under `use_sim_time`.
+    """
+
+    paced = False  # whether our player and simulators wait for this node after each tick of /clock
+    tick = 0.05  # wall s between calls of `on_clock` when there is no /clock
+
+    def __init__(self, name: str, **options: Any) -> None:
+        super().__init__(name, **options)
+        self.health = Health(self.get_logger())
+        self.busy = False  # while true, the current tick is not acknowledged
+        self.finished = False
+        self.roll: Roll | None = None
+        self._specs: dict[str, Spec] = {}
+        self._inputs: list[Input] = []
+        self._expected: list[Input] = []
+        self._steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self._time: float | None = None
+        self._tick: Any = None  # the stamp of the last /clock message
+
+        path = self.param("site", "", "the site file")
+        if not path:
+            raise InputError("parameter site is not set: add --ros-args -p site:=site.yaml")
+        self.site_path = Path(path)
+        self.site: Site = read_site(self.site_path)
+        self.served = self._served(self.param("nodes", [], "the ids served; all if empty"))
+        self.peers = self.param("peers", [], "the graph's other processes on this host")
+        self._patience = self.param("silence", 5.0, "wall s until an input counts as silent")
+        self.sim_time = bool(self.get_parameter("use_sim_time").value)
+        self._screen = Screen(self.site)
+
+        self._diagnostics = self.publisher("/diagnostics", DiagnosticArray, profiles.DISPLAY)
+        self._summaries = self.publisher(topics.SUMMARIES, String)
+        self._progress = None
+        if self.paced and self.sim_time:
+            self._progress = self.publisher(topics.PROGRESS, Header)
+
+    # Hooks
+
+    def on_clock(self, now: float) -> None:
+        """Time (s) has moved on, and all input that has arrived has been delivered."""
+
+    def reset(self) -> None:
+        """The clock has jumped back, as when a bag loops: forget all state."""
+
+    def summary(self) -> dict[str, Any]:
+        """Counts for /diagnostics and summary.json, in the form of `Tracker.summary`."""
+        return {}
+
+    def close(self) -> None:
+        """The process is ending: finish files and release devices. Publishing still works."""
+
+    # Parameters
+
+    def param(
+        self,
+        name: str,
+        default: T,
+        description: str = "",
+        *,
+        item: type = str,
+        choices: Sequence[Any] = (),
+        minimum: float | None = None,
+        maximum: float | None = None,
+        on_change: Callable[[T], None] | None = None,
+    ) -> T:
+        """Declare a parameter and return its value, in the type of `default`.
+
+        A list holds values of type `item`. The parameter is read-only without `on_change`.
+        """
+        if default and isinstance(default, list | tuple):
+            item = type(default[0])
+        spec = self._specs[name] = Spec(name, default, item, choices, minimum, maximum, on_change)
+        descriptor = ParameterDescriptor(
+            description=description, dynamic_typing=True, read_only=on_change is None
+        )
+        initial: Any = default
+        if isinstance(default, list | tuple):
+            initial = list(default) or ""  # an empty list has no type in ROS
+        return spec.read(self.declare_parameter(name, initial, descriptor).value)
+
+    def _change(self, parameters: list[Any]) -> SetParametersResult:
+        try:
+            changes = [
+                (spec.on_change, spec.read(parameter.value))
+                for parameter in parameters
+                if (spec := self._specs.get(parameter.name)) and spec.on_change
+            ]
+            for apply, value in changes:
+                apply(value)
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+    def _served(self, ids: list[str]) -> tuple[str, ...]:
+        for name in ids:
+            if name not in self.site.by_id:
+                raise InputError(f"parameter nodes names {name!r}, which {self.site_path} lacks")
+        return tuple(dict.fromkeys(ids)) or tuple(self.site.by_id)
+
+    # Topics
+
+    def publisher(self, topic: str, kind: Any, qos: QoSProfile | None = None) -> Any:
+        """A publisher with the topic's usual QoS. Make it in `__init__`, to be discovered early."""
+        quiet = PublisherEventCallbacks(use_default_callbacks=False)
+        return self.create_publisher(
+            kind, topic, qos or profiles.for_topic(topic), event_callbacks=quiet
+        )
+
+    def sender(self, kind: type | Channel, topic: str | None = None) -> Callable[[Any], None]:
+        """A function that publishes records of one kind, on their usual topic by default."""
+        channel = kind if isinstance(kind, Channel) else CHANNELS[kind]
+        publish, to_msg = (
+            self.publisher(topic or channel.topic, channel.kind).publish,
+            channel.to_msg,
+        )
+        return lambda record: publish(to_msg(record))
+
+    def listen(
+        self,
+        topic: str,
+        kind: Any,
+        callback: Callable[[Any], None],
+        qos: QoSProfile | None = None,
+        *,
+        expected: bool = False,
+        raw: bool = False,
+    ) -> Input:
+        """Subscribe to messages from any publisher. Silence is a warning if they are `expected`."""
+        source = Input(self, topic, kind, callback, qos or profiles.for_topic(topic), raw=raw)
+        self._inputs.append(source)
+        if expected:
+            self._expected.append(source)
+        return source
+
+    def receive(
+        self,
+        kind: type | Channel,
+        callback: Callable[[Any], None],
+        topic: str | None = None,
+        *,
+        expected: bool = False,
+        served_only: bool = False,
+    ) -> Input:
+        """Subscribe to records of one kind. Measurements and truth arrive screened.
+
+        With `served_only`, what other hosts' nodes measured is passed over.
+        """
+        channel = kind if isinstance(kind, Channel) else CHANNELS[kind]
+        screened = kind in get_args(Record)
+        others = set(self.site.by_id) - set(self.served) if served_only else set()
+
+        def deliver(message: Any) -> None:
+            try:
+                record = channel.from_msg(message)
+            except ValueError:
+                self.health.drop(f"malformed {channel.kind.__name__} message")
+                return
+            if others and record.node in others:
+                return
+            if screened:
+                record = self.screen(record)
+                if record is None or (others and record.node in others):  # now in site spelling
+                    return
+            callback(record)
+
+        return self.listen(topic or channel.topic, channel.kind, deliver, expected=expected)
+
+    def screen(self, record: Any) -> Any:
+        """The record as cleaned at the boundary, or None if it was dropped and counted."""
+        clean = self._screen.check(record)
+        if clean is None:
+            for reason, count in self._screen.dropped.items():
+                self.health.drop(reason, count)
+            self._screen.dropped.clear()
+        return clean
+
+    def drain(self) -> None:
+        """Deliver all input that has arrived. DDS keeps no order between topics; this does."""
+        for source in self._inputs:
+            source.drain()
+
+    # Time
+
+    def now(self) -> float | None:
+        """The time (s): that of /clock under `use_sim_time`, and None before its first tick."""
+        return self._time if self.sim_time else time.time()
+
+    def every(self, period: float, callback: Callable[[], None]) -> Any:
+        """A timer of `period` wall seconds, which runs whether or not /clock does."""
+        return self.create_timer(period, callback, clock=self._steady)
+
+    def acknowledge(self) -> None:
+        """Tell the source that the last tick has been dealt with. Call it on ceasing to be busy."""
+        if self._progress is not None and self._tick is not None and not self.busy:
+            self._progress.publish(Header(stamp=self._tick, frame_id=self.get_name()))
+
+    def _on_clock_message(self, message: ClockMessage) -> None:
+        self._tick = message.clock
+        self._advance(seconds(message.clock))
+        self.acknowledge()
+
+    def _advance(self, now: float) -> None:
+        if self._time is not None and now < self._time:
+            if now > self._time - JUMP:
+                return
+            self.get_logger().info(f"the clock went back {self._time - now:.1f} s: starting again")
+            self.health.counts["clock_jumps"] += 1
+            self._time = now
+            self._screen.reset()
+            self.reset()
+        self._time = now
+        self.drain()
+        self.on_clock(now)
+
+    # Life
+
+    def start(self) -> None:
+        """Join the graph. `spin` calls this once the subclass has made all its topics."""
+        self.add_on_set_parameters_callback(self._change)
+        if self.sim_time:
+            self.create_subscription(ClockMessage, "/clock", self._on_clock_message, profiles.CLOCK)
+        elif type(self).on_clock is not TrackingNode.on_clock:
+            self.every(self.tick, lambda: self._advance(time.time()))
+        self.every(REPORT_PERIOD, self._report)
+        roll = self.roll = Roll(self, self.peers, self._adapt)
+
+        def call() -> None:
+            if roll.answer():
+                timer.cancel()
+
+        timer = self.every(0.1, call)
+
+    def finish(self) -> None:
+        """End the process, with status 0."""
+        self.finished = True
+
+    def stop(self) -> None:
+        """Leave the graph: take the last input, close, and send the last counts."""
+        self.drain()
+        self.close()
+        self._send_summary(self.full_summary(), final=True)
+        self._summaries.wait_for_all_acked(Duration(seconds=0.2))
+
+    def full_summary(self) -> dict[str, Any]:
+        """`summary`, with the counts of `health` added."""
+        summary = {**self.health.counts, **self.summary()}
+        summary["dropped"] = dict(self.health.dropped + Counter(summary.get("dropped", {})))
+        return summary
+
+    def _adapt(self) -> None:
+        for source in self._inputs:
+            source.adapt()
+
+    def _report(self) -> None:
+        self._adapt()
+        waits = []
+        if self.now() is None:
+            waits.append("waiting for /clock: use_sim_time is set, so play the bag with --clock")
+        for source in self._expected:
+            if source.is_open and (silence := source.silence()) > self._patience:
+                cause = "" if source.publishers else ", and it has no publisher"
+                waits.append(f"{source.topic} has been silent for {silence:.0f} s{cause}")
+        summary = self.full_summary()
+        message = stamped(DiagnosticArray, self.now() or 0.0, "")
+        message.status = [self.health.status(self.get_name(), waits, self._inputs, summary)]
+        self._diagnostics.publish(message)
+        self._send_summary(summary, final=False)
+
+    def _send_summary(self, summary: dict[str, Any], *, final: bool) -> None:
+        if self._summaries.get_subscription_count():
+            content = {"node": self.get_name(), "final": final, "summary": summary}
+            self._summaries.publish(String(data=json.dumps(content, default=float)))

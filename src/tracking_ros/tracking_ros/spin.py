@@ -1,0 +1,57 @@
+"""Running a node as a process."""
+
+import os
+import signal
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from tracking_core.errors import TrackingError
+from tracking_ros.node import TrackingNode
+
+
+def make_executor(context: Any = None) -> Any:
+    """The events executor, which costs far less per message, where rclpy has one."""
+    if os.environ.get("TRACKING_EXECUTOR") != "single":
+        try:
+            from rclpy.experimental import EventsExecutor
+        except ImportError:  # Humble
+            pass
+        else:
+            return EventsExecutor(context=context)
+    return SingleThreadedExecutor(context=context)
+
+
+def spin(make_node: Callable[[], TrackingNode]) -> int:
+    """Run a node until it finishes or is signalled. Returns the status: 0, or 2 for bad input.
+
+    A signal only sets a flag, so no callback is cut short and `close` can still publish.
+    """
+    signalled: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda number, _: signalled.append(number))
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    executor = make_executor()
+    node = None
+    try:
+        node = make_node()
+        try:
+            node.start()
+            executor.add_node(node)
+            while not signalled and not node.finished:
+                executor.spin_once(timeout_sec=0.1)
+        finally:
+            node.stop()
+    except TrackingError as error:
+        print(f"error: {error}", file=sys.stderr, flush=True)
+        return 2
+    finally:
+        executor.shutdown()
+        if node is not None:
+            node.destroy_node()
+        rclpy.try_shutdown()
+    return 0
