@@ -115,6 +115,10 @@ class ZoneMonitor:
                 events.append(event)
         return sorted(events, key=lambda event: event.event != "leave")
 
+    def close(self) -> list[ZoneEvent]:
+        """End every visit, as when the clock starts again."""
+        return [e for target, time in list(self._latest.items()) for e in self._end(target, time)]
+
     def _step(self, shape: _Shape, visits: dict[str, _Visit], e: Estimate) -> ZoneEvent | None:
         zone = shape.zone
         visit = visits.get(zone.id)
