@@ -15,6 +15,8 @@ UNKNOWN, FREE, OCCUPIED = -1, 0, 100
 MAX_CELLS = 100_000_000
 MAX_BYTES = 512 << 20  # of the image file
 MAX_DRAWN = 2048  # cells along a side of a picture
+MOUNT = 0.3  # m; what lies this near a camera is what it hangs on, and hides nothing
+BEARING_STEP = math.radians(0.5)
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,24 @@ class FloorPlan:
         rows, columns = self.cells.shape
         inside = (row >= 0) & (row < rows) & (column >= 0) & (column < columns)
         return np.where(inside, self.cells[row * inside, column * inside], UNKNOWN).astype(np.int8)
+
+    def hides(self, eye: Array, points: Array) -> NDArray[np.bool_]:
+        """(n,): whether an occupied cell lies between `eye` (2,) and each of `points` (n, 2)."""
+        offset = points - eye
+        distance = np.hypot(*offset.T)
+        bearing = np.round(np.arctan2(offset[:, 1], offset[:, 0]) / BEARING_STEP)
+        reach = min(distance.max(), math.dist(eye, self.origin[:2]) + self._diagonal())
+        along = np.arange(MOUNT, reach, self.resolution / 2)
+        hidden = np.zeros(len(points), bool)
+        for step in np.unique(bearing):
+            direction = np.array([math.cos(step * BEARING_STEP), math.sin(step * BEARING_STEP)])
+            ray = eye + along[:, None] * direction
+            # Two rays side by side cannot both slip between the corners of a diagonal wall.
+            aside = np.array([-direction[1], direction[0]]) * self.resolution / 2
+            struck = along[(self.at(ray) == OCCUPIED) | (self.at(ray + aside) == OCCUPIED)]
+            if len(struck):
+                hidden |= (bearing == step) & (distance > struck[0])
+        return hidden
 
     def known_extent(self) -> Bounds:
         """The rectangle in the `map` frame around all that was mapped."""
@@ -55,6 +75,9 @@ class FloorPlan:
         import cv2
 
         return cv2.imencode(".png", self.shades(), [cv2.IMWRITE_PNG_COMPRESSION, 6])[1].tobytes()
+
+    def _diagonal(self) -> float:
+        return math.hypot(*self.cells.shape) * self.resolution
 
     def _rotation(self) -> Array:
         cos, sin = math.cos(self.origin[2]), math.sin(self.origin[2])

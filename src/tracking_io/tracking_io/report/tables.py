@@ -15,16 +15,16 @@ UNIX_TIMES = (1e8, 1e11)  # s; a time in this range is shown as a date
 HEADLINE = {  # key: label, unit, what it means
     "error": ("Mean error", "m", "distance from the truth"),
     "p95": ("95th percentile", "m", "of that distance"),
-    "inside_95": ("Inside 95 % ellipse", "%", "near 95 if uncertainty is honest"),
-    "covered": ("Covered", "%", "of the truth has an estimate"),
+    "inside_95": ("Inside 95 % ellipse", "%", "honest if near 95 %"),
+    "covered": ("Covered", "%", "of the truth's samples"),
     "power_mw": ("Power per node", "mW", "Alert charged as asleep"),
     "power_awake_mw": ("With Alert awake", "mW", "Alert charged for its radio"),
     "cameras": ("Cameras on", "", "in the mean cycle"),
 }
+SHOWN_ABOVE = ("format", "warnings", "origin")
 HEADINGS = {
-    "error": "error (m)",
-    "p95": "p95 (m)",
-    "sd": "sd",
+    "error": "error\u00a0(m)",
+    "p95": "p95\u00a0(m)",
     "seconds": "time inside (s)",
     "faulty": "faulty sensors",
 }
@@ -39,6 +39,8 @@ def subtitle(run: Run) -> str:
         parts += [_count(len(run.tracks), "target"), _duration(end - start)]
     if UNIX_TIMES[0] < start < UNIX_TIMES[1]:
         parts.append(f"from {_clock(start)}")
+    if origin := run.site.origin:
+        parts.append(f"origin {origin.latitude:.6f}, {origin.longitude:.6f}")
     return " &middot; ".join(map(escape, parts))
 
 
@@ -84,7 +86,7 @@ def notices(summary: Mapping[str, Any]) -> str:
 def sections(run: Run) -> str:
     """The rest of the summary, whatever its keys, then nodes and zone events."""
     summary = plain(run.summary)
-    rest = {k: v for k, v in summary.items() if k not in (*HEADLINE, "format", "warnings")}
+    rest = {k: v for k, v in summary.items() if k not in (*HEADLINE, *SHOWN_ABOVE)}
     nested = {key: value for key, value in rest.items() if value and _is_table(value)}
     flat = [(key, value) for key, value in rest.items() if key not in nested]
     parts = [_section("Settings and counts", (), flat)] if flat else []
