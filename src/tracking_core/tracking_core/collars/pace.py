@@ -1,0 +1,128 @@
+"""How a herd moves, and how fast it is moving, judged from GPS fixes alone.
+
+Along one axis the state of s collars is k = 2 s + 1 numbers: their positions, their own
+velocities, and the velocity that they share. Both kinds of velocity forget themselves slowly.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tracking_core.collars.motion import wander
+from tracking_core.records import Array
+
+HERD_MEMORY = 900.0  # s for which a collar, or the herd, keeps its mean velocity
+UNKNOWN = 1e8  # m^2, the variance of a collar before its first fix
+LEAST_DRIFT = 0.01  # m/min
+
+OWN = (1.0, 3.0, 10.0, 30.0)  # the paces tried, as multiples of the site's drift
+SHARED = (0.1, 1.0, 5.0, 25.0, 125.0)
+EVIDENCE_MEMORY = 100  # fixes
+SWITCH = 3.0  # nats by which another pace must be the better one
+WORST_MISS = 12.0  # nats that one fix can cost a pace, so that a wild fix decides nothing
+
+
+class Pace(NamedTuple):
+    """Standard deviations of velocity per axis, m/s."""
+
+    own: float
+    shared: float
+
+
+def carry_forward(rows: Array, dt: float, mobile: Array) -> None:
+    """Multiply `rows` (k, ...) by the transition over `dt` s, in place. `mobile` (s,) is 0 or 1."""
+    carry, decay, *_ = wander(dt, HERD_MEMORY)
+    count = len(mobile)
+    moves = (carry * mobile).reshape(-1, *[1] * (rows.ndim - 1))
+    rows[:count] += moves * (rows[count:-1] + rows[-1])
+    rows[count:] *= decay
+
+
+def process_noise(dt: float, mobile: Array) -> tuple[Array, Array]:
+    """The noise (k, k) over `dt` s for unit own velocity, and for unit shared velocity."""
+    *_, pp, pv, vv = wander(dt, HERD_MEMORY)
+    count = len(mobile)
+    own, shared = np.zeros((2, 2 * count + 1, 2 * count + 1))
+    place = np.arange(count)
+    own[place, place] = pp * mobile
+    own[place, place + count] = own[place + count, place] = pv * mobile
+    own[place + count, place + count] = vv * mobile
+    shared[:count, :count] = pp * np.outer(mobile, mobile)
+    shared[:count, -1] = shared[-1, :count] = pv * mobile
+    shared[-1, -1] = vv
+    return own, shared
+
+
+def prior_variances(pace: Pace, mobile: Array) -> Array:
+    """The diagonal (k,) of the covariance before any fix."""
+    return np.concatenate([UNKNOWN * mobile, pace.own**2 * mobile, [pace.shared**2]])
+
+
+def stated_pace(drift: float) -> Pace:
+    """The pace that a site's `drift` (m/min) stands for."""
+    speed = max(drift, LEAST_DRIFT) / 60
+    return Pace(speed * OWN[0], speed * SHARED[0])
+
+
+class PaceJudge:
+    """One Kalman filter of the fixes for each of h paces; the likeliest one is `pace`.
+
+    The two axes share a covariance. The pace is the last axis of each array.
+    """
+
+    def __init__(self, drift: float, mobile: Array, memory: float = EVIDENCE_MEMORY) -> None:
+        speed = stated_pace(drift).own
+        self._paces = [Pace(speed * own, speed * shared) for own in OWN for shared in SHARED]
+        self._own, self._shared = np.array(self._paces).T ** 2
+        self._mobile = mobile
+        size = 2 * len(mobile) + 1
+        self._mean = np.zeros((size, 2, len(self._paces)))
+        self._covariance = np.stack([np.diag(prior_variances(p, mobile)) for p in self._paces], 2)
+        self._seen = np.zeros(len(mobile), dtype=bool)
+        self._time: float | None = None
+        self._keep = 1 - 1 / memory
+        self._evidence = np.zeros(len(self._paces))
+        self._chosen = 0
+
+    @property
+    def pace(self) -> Pace:
+        """The pace that explains the recent fixes best."""
+        return self._paces[self._chosen]
+
+    def belief(self) -> tuple[Array, Array]:
+        """The mean (k, 2) and covariance (k, k) at that pace, as of the last fix."""
+        return self._mean[..., self._chosen], self._covariance[..., self._chosen]
+
+    def add(self, time: float, slot: int, xy: Array, variance: float) -> None:
+        """Take a fix `xy` (2,) of collar `slot`, whose variance per axis is in m^2."""
+        mean, covariance = self._mean, self._covariance
+        dt = 0.0 if self._time is None else time - self._time
+        if dt > 0:
+            carry_forward(mean, dt, self._mobile)
+            carry_forward(covariance, dt, self._mobile)
+            carry_forward(covariance.swapaxes(0, 1), dt, self._mobile)
+            own, shared = process_noise(dt, self._mobile)
+            covariance += own[..., None] * self._own + shared[..., None] * self._shared
+        if dt < 0:  # a late fix is as good as a stale one
+            variance += (self.pace.own**2 + self.pace.shared**2) * dt**2
+        else:
+            self._time = time
+        if not self._seen[slot]:
+            mean[slot] = xy[:, None]
+        miss = xy[:, None] - mean[slot]
+        spread = covariance[slot, slot] + variance
+        if self._seen[slot]:
+            self._weigh(np.log(spread) + 3 * np.log1p((miss**2).sum(0) / spread / 4))
+        self._seen[slot] = True
+        gain = covariance[slot] / np.sqrt(spread)
+        mean += gain[:, None] * (miss / np.sqrt(spread))
+        covariance -= gain[:, None] * gain
+
+    def _weigh(self, cost: Array) -> None:
+        """`cost` (h,) is a Student-t's, since displacements have heavy tails."""
+        self._evidence = self._keep * self._evidence - np.minimum(cost - cost.min(), WORST_MISS)
+        standing = self._evidence.copy()
+        standing[0] += SWITCH  # the site's word counts for something
+        best = int(standing.argmax())
+        if standing[best] > standing[self._chosen] + SWITCH:
+            self._chosen = best

@@ -1,0 +1,149 @@
+"""Where a tag could be, judged afresh from its last few beacons and with no linearisation.
+
+One or two listeners leave a ring or a mirror pair, and a tag outside the herd leaves an arc. A
+Kalman filter would pick one point of these and grow sure of it; a grid keeps them all.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from tracking_core.collars.beacons import Beacon, Indices
+from tracking_core.collars.flock import Flock
+from tracking_core.collars.hearing import STRAY, SUREST, Hearing, Noise
+from tracking_core.pathloss import NEAREST
+from tracking_core.records import Array
+from tracking_core.site import Site
+
+RINGS, SPOKES = 12, 36
+HEADINGS = np.exp(2j * np.pi * (np.arange(SPOKES) + np.arange(RINGS)[:, None] / 2) / SPOKES)
+TAILS = 8.0  # degrees of freedom of a reading's error
+OUTSIDE = 8.0  # nats against a place beyond the site's bounds
+
+
+class Sighting(NamedTuple):
+    """The posterior of one tag's position."""
+
+    mean: Array  # (2,), m
+    covariance: Array  # (2, 2), m^2, relative to the listeners
+    nodes: Indices  # (m,), the listeners that heard it
+    distance: float  # m, from the tag to a typical one of them
+    doubt: float  # nats by which the best place beats the suggested one
+
+
+def search(
+    recent: Sequence[Beacon],
+    flock: Flock,
+    site: Site,
+    hearing: Hearing,
+    noise: Noise,
+    gain: tuple[float, float],
+    suggestion: complex | None = None,
+) -> Sighting:
+    """Weigh a polar grid around the nearest listener.
+
+    `gain` is the mean and variance (dB, dB^2) of the tag's power above the law, which is
+    integrated out. `suggestion` is a place, x + iy, to compare with the best.
+    """
+    nodes, level, variance, per_db = _pool(recent, site.target.speed, noise)
+    level = level + per_db * gain[0]
+    places, loose = flock.places(), _looseness(flock, nodes)
+    ranges = np.exp(level)
+    log_sd = np.sqrt(variance + per_db**2 * gain[1])
+    hub = int(np.argmin((ranges * (0.2 + log_sd)) ** 2 + loose[nodes]))
+    slack, stretch = 3 * np.sqrt(loose[nodes[hub]]), np.exp(min(3 * log_sd[hub], 3.0))
+    outer = max(min(ranges[hub] * stretch, 1.1 * hearing.reach) + slack, NEAREST)
+    inner = min(ranges[hub] / stretch - slack, 0.9 * outer)
+    inner = np.sqrt(max(max(inner, 0) ** 2 - flock.rise[nodes[hub]] ** 2, 0))
+    borders = np.linspace(np.sqrt(inner), np.sqrt(outer), RINGS + 1) ** 2
+    radii, depths = (borders[1:] + borders[:-1]) / 2, np.diff(borders)
+    points = (places[nodes[hub]] + radii[:, None] * HEADINGS).ravel()
+    cells = ((depths**2 + (2 * np.pi * radii / SPOKES) ** 2) / 12).repeat(SPOKES)  # m^2
+    tried = np.append(points, points[0] if suggestion is None else suggestion)[:, None]
+    blur = np.append(cells, cells[np.abs(points - tried[-1]).argmin()])[:, None]
+
+    vague = loose[nodes] + blur
+    squared = np.abs(tried - places[nodes]) ** 2 + flock.rise[nodes] ** 2 + NEAREST**2
+    miss = level - 0.5 * np.log(squared + vague)
+    weight = 1 / (variance + vague / (squared + 2.4 * vague))
+    firmness = weight @ per_db**2 + 1 / gain[1]
+    louder = -((weight * miss) @ per_db) / firmness  # dB, the best gain at each place
+    miss += louder[:, None] * per_db
+    cost = ((TAILS + 1) * np.log1p(weight * miss**2 / TAILS) - np.log(weight)).sum(1) / 2
+    cost += (louder**2 / gain[1] + np.log(firmness)) / 2
+    if hearing.bounded:
+        cost += _silence(tried, blur, recent, nodes, flock, loose, hearing)
+    if site.bounds:
+        x, y, box = tried[:, 0].real, tried[:, 0].imag, site.bounds
+        cost += OUTSIDE * ((x < box.x_min) | (x > box.x_max) | (y < box.y_min) | (y > box.y_max))
+
+    best = cost[:-1].min()
+    share = np.exp(best - cost[:-1]) * (radii * depths).repeat(SPOKES)
+    share /= share.sum()
+    centre = share @ points
+    offsets = (points - centre).view(float).reshape(-1, 2)
+    covariance = (offsets.T * share) @ offsets + (share @ cells) * np.eye(2)
+    distance = float(np.exp(level.mean()))
+    mean = np.array([centre.real, centre.imag])
+    return Sighting(mean, covariance, nodes, distance, float(cost[-1] - best))
+
+
+def _pool(
+    recent: Sequence[Beacon], speed: float, noise: Noise
+) -> tuple[Indices, Array, Array, Array]:
+    """Each listener's mean log range, its variance and its slope per dB; old readings count less."""
+    heard, level, variance, per_db = (np.concatenate([b[k] for b in recent]) for k in range(2, 6))
+    age = np.repeat([recent[-1].time - b.time for b in recent], [len(b.nodes) for b in recent])
+    nodes, which = np.unique(heard, return_inverse=True)
+    variance = variance * noise.scale
+    typical = np.exp(np.bincount(which, level) / np.bincount(which))[which]
+    moved = speed * age / np.maximum(typical, NEAREST)  # in log range
+    weight = 1 / (variance + len(recent) * moved**2)
+    total = np.bincount(which, weight)
+    share = weight / total[which]
+    lasting = noise.echo * np.bincount(which, share * variance)
+    pooled = np.bincount(which, share**2 * variance) + lasting
+    pooled += np.bincount(which, share * moved) ** 2 / 2
+    return nodes, np.bincount(which, share * level), pooled, np.bincount(which, share * per_db)
+
+
+def _looseness(flock: Flock, nodes: Indices) -> Array:
+    """Every node's variance per axis (n,), m^2, about the anchor of `nodes`."""
+    block = flock.covariance[: flock.width, : flock.width]
+    both = (block[0::2, 0::2] + block[1::2, 1::2]) / 2
+    weights = anchor(flock, nodes)
+    pulled = both @ weights
+    return np.maximum(both.diagonal() - 2 * pulled + weights @ pulled, 0)[flock.slot]
+
+
+def anchor(flock: Flock, nodes: Indices) -> Array:
+    """Weights (s,) of the slots in the best known centre of `nodes`. They sum to 1."""
+    slots = flock.slot[nodes]
+    weights = 1 / (flock.covariance.diagonal()[2 * slots] + 1.0)
+    return np.bincount(slots, weights / weights.sum(), flock.width // 2)
+
+
+def _silence(
+    tried: np.ndarray,
+    blur: Array,
+    recent: Sequence[Beacon],
+    heard: Indices,
+    flock: Flock,
+    loose: Array,
+    hearing: Hearing,
+) -> Array:
+    """The cost (p,) of each place, given who heard the last beacon and who has heard none."""
+    places = flock.places()
+    span = np.abs(tried[:-1] - tried[0]).max()
+    silent = flock.placed & (np.abs(places - tried[0, 0]) < span + 1.5 * hearing.edge)
+    silent[heard] = False
+    last = recent[-1].nodes[(recent[-1].per_db > 0) & hearing.hard[recent[-1].nodes]]
+    nodes = np.concatenate([last, silent.nonzero()[0]])
+    sd = np.sqrt(loose[nodes] + hearing.blur[nodes] + blur)
+    inside = ndtr((hearing.edge[nodes] - np.abs(tried - places[nodes])) / sd)
+    rise = -np.minimum(hearing.rate(nodes), SUREST)
+    floor = np.ones(len(nodes))
+    rise[: len(last)], floor[: len(last)] = 1.0, STRAY
+    return -np.log(floor + rise * inside).sum(1)

@@ -1,0 +1,235 @@
+"""`herd` with hindsight: every estimate draws on later fixes and later beacons too.
+
+The log is read three times. The fixes alone give the herd's pace. The `herd` filter then runs
+forward, and a Rauch-Tung-Striebel pass over its flock gives the collars' paths. Last, each tag is
+filtered and smoothed against those paths, and so linearised about better positions.
+"""
+
+import bisect
+import math
+from array import array
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tracking_core.collars.beacons import Beacon
+from tracking_core.collars.fixes import poses_in
+from tracking_core.collars.flock import STEP, Flock
+from tracking_core.collars.herd import Herd, Tag
+from tracking_core.collars.motion import State, state_of, tag_motion
+from tracking_core.collars.pace import Pace, PaceJudge
+from tracking_core.collars.search import Sighting
+from tracking_core.collars.tracker import CollarTracker
+from tracking_core.pathloss import PathLoss
+from tracking_core.records import Array, Estimate, Measurement, NodePose
+from tracking_core.site import Site
+from tracking_core.tracker import Output
+
+KNOT_PERIOD = 15.0  # s between the points of a smoothed path
+LAG_KNOTS = 250  # how far ahead a point looks, at least: about an hour
+
+
+@dataclass
+class _Link:
+    """An earlier state given a later one: N(gain x + offset, covariance)."""
+
+    time: float
+    gain: Array
+    offset: Array
+    covariance: Array
+
+    def back(self, mean: Array, covariance: Array) -> tuple[Array, Array]:
+        return (
+            self.gain @ mean + self.offset,
+            self.gain @ covariance @ self.gain.T + self.covariance,
+        )
+
+
+def _link(
+    time: float, mean: Array, spread: Array, cross: Array, after: Array, wide: Array
+) -> _Link:
+    """The link over a step from N(mean, spread) to N(after, wide), with that cross-covariance."""
+    scale = np.sqrt(np.maximum(wide.diagonal(), 1e-18))
+    correlation = wide / scale / scale[:, None] + 1e-12 * np.eye(len(scale))
+    gain = np.linalg.solve(correlation, (cross / scale).T).T / scale
+    return _Link(time, gain, mean - gain @ after, spread - gain @ cross.T)
+
+
+class Knot(NamedTuple):
+    """The smoothed flock at one time."""
+
+    time: float
+    mean: Array  # (2 k,)
+    covariance: Array  # (2 s, 2 s), of the positions
+
+
+class Paths:
+    """Watches a flock being filtered, and smooths it with a fixed lag."""
+
+    def __init__(self, flock: Flock) -> None:
+        flock.on_step = self._step
+        self._flock = flock
+        self._chain: list[_Link] = []
+        self._knots: list[Knot] = []
+        self._jumped = False
+
+    def knots(self) -> list[Knot]:
+        """The whole path so far, by time. A jump has a knot on either side, at one time."""
+        flock = self._flock
+        last = Knot(flock.time or 0.0, flock.mean, flock.covariance[: flock.width, : flock.width])
+        return [*self._knots, *self._smooth(), last]
+
+    def _step(self, time: float, mean: Array, covariance: Array, cross: Array, dt: float) -> None:
+        link = _link(time, mean, covariance, cross, self._flock.mean, self._flock.covariance)
+        chain = self._chain
+        if chain and dt and not self._jumped and time + dt - chain[-1].time < KNOT_PERIOD:
+            last = chain[-1]
+            last.offset, last.covariance = last.back(link.offset, link.covariance)
+            last.gain = last.gain @ link.gain
+        else:
+            chain.append(link)
+        self._jumped = not dt
+        if len(chain) >= 2 * LAG_KNOTS:
+            self._knots += self._smooth()[:LAG_KNOTS]
+            del chain[:LAG_KNOTS]
+
+    def _smooth(self) -> list[Knot]:
+        mean, covariance, width = self._flock.mean, self._flock.covariance, self._flock.width
+        knots = []
+        for link in reversed(self._chain):
+            mean, covariance = link.back(mean, covariance)
+            knots.append(Knot(link.time, mean, covariance[:width, :width].copy()))
+        return knots[::-1]
+
+
+class KnownFlock(Flock):
+    """A flock that follows smoothed paths, and learns nothing more."""
+
+    def __init__(self, site: Site, pace: Pace, knots: list[Knot]) -> None:
+        super().__init__(site, pace)
+        self._knots, self._times = knots, [knot.time for knot in knots]
+        self._passed = 0
+
+    def advance(self, time: float, least: float = STEP) -> None:
+        """Move along the paths to `time`."""
+        index = max(bisect.bisect_right(self._times, time) - 1, 0)
+        for k in range(self._passed, index):
+            if self._times[k] == self._times[k + 1]:
+                self._jumps += (self._knots[k + 1].mean - self._knots[k].mean)[: self.width]
+        self._passed = max(index, self._passed)
+        first, second = self._knots[index], self._knots[min(index + 1, len(self._knots) - 1)]
+        span = second.time - first.time
+        share = max(time - first.time, 0) / span if span else 0.0
+        self.mean = first.mean + share * (second.mean - first.mean)
+        self.covariance = first.covariance + share * (second.covariance - first.covariance)
+        self.time = time
+
+    def place(self, pose: NodePose) -> None:
+        """Note that the node is in use from now on."""
+        i = self.index[pose.node]
+        self.placed[i], self.rise[i] = True, pose.z - self._height
+        if pose.beacons:
+            self.mobile[self.slot[i]] = 0.0
+
+    def observe(self, rows: Array, miss: Array, noise: Array) -> None:
+        """The paths already hold this evidence."""
+
+
+class _Remembering(Herd):
+    """The `herd` filter, keeping 60 numbers at each step of each tag for the backward pass."""
+
+    def __init__(self, site: Site, laws: Mapping[str, PathLoss], flock: Flock) -> None:
+        super().__init__(site, laws, flock)
+        self._steps: defaultdict[str, array[float]] = defaultdict(lambda: array("d"))
+        self._reported: defaultdict[str, list[bool]] = defaultdict(list)
+        self._back: _Link | None = None
+
+    def update(self, beacon: Beacon) -> State:
+        return self._keep(beacon.target, super().update(beacon), not self._site.cycle)
+
+    def coast(self, target: str, time: float) -> State:
+        return self._keep(target, super().coast(target, time), True)
+
+    def smoothed(self, target: str) -> Iterator[State]:
+        """The states that were reported of a tag, in order, with hindsight."""
+        states = []
+        mean, covariance = np.zeros(5), np.zeros((5, 5))
+        steps = np.frombuffer(self._steps.pop(target)).reshape(-1, 60)
+        for row, reported in zip(steps[::-1], self._reported[target][::-1], strict=True):
+            link = _Link(0.0, row[:25].reshape(5, 5), row[25:30], row[30:55].reshape(5, 5))
+            mean, covariance = link.back(mean, covariance)
+            if reported:
+                states.append(state_of(mean, covariance) + np.append([0, 0], row[55:]))
+        return (tuple(state.tolist()) for state in reversed(states))
+
+    def _predict(self, tag: Tag, time: float) -> None:
+        step, _ = tag_motion(max(time - tag.time, 0.0), self._site.target.speed)
+        mean, covariance = tag.mean, tag.covariance
+        super()._predict(tag, time)
+        self._back = None
+        if tag.locked:
+            self._back = _link(
+                time, mean, covariance, covariance @ step.T, tag.mean, tag.covariance
+            )
+
+    def _restart(self, tag: Tag, seen: Sighting, gain: tuple[float, float]) -> None:
+        super()._restart(tag, seen, gain)
+        self._back = None
+
+    def _keep(self, target: str, state: State, reported: bool) -> State:
+        """Link the tag's last step to this one, which ends the chain until another follows."""
+        steps, tag = self._steps[target], self.tags[target]
+        if back := self._back:
+            steps[-60:-5] = array("d", np.r_[back.gain.flat, back.offset, back.covariance.flat])
+        from_flock = np.subtract(state, state_of(tag.mean, tag.covariance))[2:]
+        steps.extend(np.r_[np.zeros(25), tag.mean, tag.covariance.flat, from_flock])
+        self._reported[target].append(reported)
+        return state
+
+
+def overall_pace(site: Site, poses: Iterable[NodePose]) -> Pace:
+    """The pace that best explains all the GPS fixes among `poses`."""
+    flock = Flock(site, Pace(0, 0))
+    judge = PaceJudge(site.collars.drift, flock.mobile, memory=math.inf)
+    for pose in poses:
+        slot = int(flock.slot[flock.index[pose.node]])
+        if flock.mobile[slot] and not pose.beacons:
+            judge.add(pose.time, slot, np.array([pose.x, pose.y]), (pose.var_x + pose.var_y) / 2)
+    return judge.pace
+
+
+class Smoother:
+    """A `Tracker` for recorded data. `again` reads the measurements from the start once more."""
+
+    def __init__(
+        self, site: Site, laws: Mapping[str, PathLoss], again: Callable[[], Iterable[Measurement]]
+    ) -> None:
+        self._site, self._laws, self._again = site, laws, again
+        self._summary: dict[str, Any] = {"scheme": "herd"}
+
+    def run(self, measurements: Iterable[Measurement]) -> Iterator[Output]:
+        """Yield every result, in time order, once the whole log has been read."""
+        site, laws = self._site, self._laws
+        pace = overall_pace(site, poses_in(site, self._again()))
+        flock = Flock(site, pace)
+        paths = Paths(flock)
+        forward = CollarTracker(site, "herd", Herd(site, laws, flock), laws)
+        for _ in forward.run(measurements):
+            pass
+        self._summary = forward.summary()
+        herd = _Remembering(site, laws, KnownFlock(site, pace, paths.knots()))
+        outputs = list(CollarTracker(site, "herd", herd, laws).run(self._again()))
+        states: dict[str, Iterator[State]] = {}
+        for output in outputs:
+            if isinstance(output, Estimate):
+                if output.target not in states:
+                    states[output.target] = herd.smoothed(output.target)
+                output = Estimate(*output[:2], *next(states[output.target]), output.status)
+            yield output
+
+    def summary(self) -> dict[str, Any]:
+        """Settings and counts of the run."""
+        return {**self._summary, "smooth": True}
