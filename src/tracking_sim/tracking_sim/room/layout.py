@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from tracking_core.records import Array
 from tracking_core.site import Bounds, Camera, Node, Radio, Site, Target
 from tracking_sim.room.settings import RoomSettings
 
@@ -79,18 +78,3 @@ def random_walls(count: int, bounds: Bounds, rng: np.random.Generator) -> tuple[
         x1, y1, x2, y2 = np.r_[middle - half, middle + half].round(2).tolist()
         walls.append((x1, y1, x2, y2))
     return tuple(walls)
-
-
-def crossings(starts: Array, end: Array, walls: Array) -> Array:
-    """(n,): how many of `walls` (w, 4) cut the line from each of `starts` (n, 2) to `end` (2,)."""
-    if not len(walls):
-        return np.zeros(len(starts))
-    dx, dy = (end - starts).T[:, :, None]
-    wx, wy = (walls[:, 2:] - walls[:, :2]).T
-    ox, oy = walls[:, 0] - starts[:, :1], walls[:, 1] - starts[:, 1:]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        cross = dx * wy - dy * wx
-        along_line, along_wall = (ox * wy - oy * wx) / cross, (ox * dy - oy * dx) / cross
-    # A node mounted on a wall is not behind it.
-    cut = (along_line > 1e-9) & (along_line <= 1) & (along_wall >= 0) & (along_wall <= 1)
-    return cut.sum(axis=1, dtype=float)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from tracking_core.records import Array
+from tracking_core.shapes import crossings
 from tracking_core.site import Bounds
-from tracking_sim.room.layout import crossings
 
 STRIDE = 0.1  # m at the typical speed between steering decisions, whatever the cycle
 LEG = (3.0, 10.0)  # m between waypoints

@@ -12,6 +12,7 @@ from tracking_core.camera import CameraModel
 from tracking_core.errors import InputError
 from tracking_core.pathloss import PathLoss
 from tracking_core.records import Array, Detection, Measurement, Record, Rssi, Truth
+from tracking_core.shapes import crossings
 from tracking_core.site import Site
 from tracking_sim.room import layout
 from tracking_sim.room.channel import Fading, Shadowing
@@ -140,7 +141,7 @@ class Room:
             step = Step(time, [], [], [], [], [], {self._ids[i]: c for i, c in cameras.items()})
             for index, walker in enumerate(walkers):
                 walker.advance_to(time)
-                walls = layout.crossings(hardware.positions[:, :2], walker.position, self.walls)
+                walls = crossings(hardware.positions[:, :2], walker.position, self.walls)
                 step.sightings.extend(self._see(cameras, index, walker, walls, pixels[index]))
                 if index < len(self.tags):
                     tag = self.tags[index]
