@@ -32,7 +32,13 @@ class Evidence(NamedTuple):
 
 
 ENTER = Evidence(1.0, 1.0, 2)
-LEAVE = (Evidence(3.0, 1.0, 2), Evidence(1.0, 60.0, 20))  # plainly outside, or just so for long
+# Errors persist from one estimate to the next, so the nearer the edge, the longer the wait.
+LEAVE = (
+    Evidence(4.5, 1.0, 2),
+    Evidence(3.0, 10.0, 4),
+    Evidence(2.0, 30.0, 10),
+    Evidence(1.0, 90.0, 20),
+)
 
 
 @dataclass

@@ -54,6 +54,9 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"{args.out}: the name tells no format. Add --to {'|'.join(WRITERS)}.")
     refuse_existing(args.out, args.overwrite)
     tracks, origin = _read(args)
+    own = [args.result / name for name in ("", "track.csv", "positions.csv", "summary.json")]
+    if args.out.is_file() and args.out.resolve() in (path.resolve() for path in own):
+        raise InputError(f"{args.out} is being read. Give the export another name.")
     tracks = _chosen(tracks, args.target, args.result)
     timed = next(iter(tracks.values()))[0].time is not None
     if not timed and kind in ("tum", "movebank"):
