@@ -36,6 +36,17 @@ def ellipse(x: float, y: float, covariance: tuple[float, ...], sigmas: float, si
     return np.array([x, y]) + (circle * sigmas * np.sqrt(np.maximum(variances, 0))) @ axes.T
 
 
+def usual_step(times: Array) -> float:
+    """The median time (s) between the rows of a path, from its `times` (n,) in order."""
+    steps = np.diff(times)
+    return float(np.median(steps[steps > 0])) if steps.any() else 1.0
+
+
+def breaks(times: Array) -> list[int]:
+    """The rows of a path that follow a gap, across which no line should be drawn."""
+    return (np.flatnonzero(np.diff(times) > max(10 * usual_step(times), 3.0)) + 1).tolist()
+
+
 def border_rays(model: CameraModel, per_side: int = 1) -> Array:
     """(4 per_side, 3): unit vectors in map axes round the image's border, from its top left."""
     width, height = model.camera.size

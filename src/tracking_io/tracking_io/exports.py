@@ -5,15 +5,16 @@ import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta, timezone
 from itertools import pairwise
-from statistics import median
 from typing import Any, TextIO
 
+import numpy as np
+
+from tracking_core.shapes import breaks
 from tracking_io.cells import protect
 from tracking_io.results.reader import Point
 
 Tracks = Mapping[str, Sequence[Point]]
 
-GAP = 10.0  # typical steps without a row, after which a line is broken
 MOVEBANK_COLUMNS = (
     *("event-id", "visible", "timestamp", "location-long", "location-lat"),
     *("location-error-numerical", "sensor-type", "tag-local-identifier"),
@@ -99,9 +100,7 @@ def _features(tracks: Tracks) -> Iterator[dict[str, Any]]:
 
 def _pieces(points: Sequence[Point]) -> list[Sequence[Point]]:
     """The stretches between the times when the target was lost."""
-    steps = [(after.time or 0.0) - (before.time or 0.0) for before, after in pairwise(points)]
-    longest = max(GAP * median([step for step in steps if step > 0] or [0.0]), 3.0)
-    cuts = [0, *(index for index, step in enumerate(steps, 1) if step > longest), len(points)]
+    cuts = [0, *breaks(np.array([point.time for point in points])), len(points)]
     return [points[first:end] for first, end in pairwise(cuts)]
 
 

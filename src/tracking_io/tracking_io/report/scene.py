@@ -20,7 +20,6 @@ MAX_ROWS = 4000  # of one path ...
 MAX_TOTAL_ROWS = 30_000  # ... and of all paths of a kind
 MAX_LAYER_CELLS = 1_000_000  # of all radio layers
 MAX_FOOTPRINTS = 300  # more cameras than this get only their frusta
-GAP = 10.0  # typical steps without a row, after which a line is broken
 
 
 def scene_json(run: Run, plan: FloorPlan | None) -> str:
@@ -105,14 +104,11 @@ def _path(
     """`breaks` lists the rows that begin after a gap; `step` is the usual time between rows."""
     limit = max(2, min(MAX_ROWS, MAX_TOTAL_ROWS // paths))
     kept = np.linspace(0, len(rows) - 1, min(limit, len(rows))).round().astype(int)
-    steps = np.diff(rows[:, 0])
-    step = float(np.median(steps[steps > 0])) if steps.any() else 1.0
-    piece = np.concatenate([[0], np.cumsum(steps > max(GAP * step, 3.0))])[kept]
     shown = rows[kept]
     path = {
         "id": name,
-        "step": round(step * len(rows) / len(kept), 3),
-        "breaks": (np.flatnonzero(np.diff(piece)) + 1).tolist(),
+        "step": round(shapes.usual_step(rows[:, 0]) * len(rows) / len(kept), 3),
+        "breaks": sorted(set(np.searchsorted(kept, shapes.breaks(rows[:, 0])).tolist())),
         "t": (shown[:, 0] - start).round(3).tolist(),
         "x": shown[:, 1].round(3).tolist(),
         "y": shown[:, 2].round(3).tolist(),
