@@ -25,8 +25,15 @@ from tracking_core.records import (
     Rssi,
     Truth,
 )
-
-MAX_FIX_VARIANCE = 1e12  # m^2; drivers say "unknown" with anything up to the largest float
+from tracking_io.messages import (
+    detection_from_msg,
+    fix_from_msg,
+    node_pose_from_msg,
+    range_from_msg,
+    rssi_from_msg,
+    seconds,
+    truth_from_msg,
+)
 
 
 def set_stamp(stamp: Any, time: float) -> None:
@@ -34,11 +41,6 @@ def set_stamp(stamp: Any, time: float) -> None:
     whole = math.floor(time)
     carry, stamp.nanosec = divmod(round((time - whole) * 1e9), 1_000_000_000)
     stamp.sec = whole + carry
-
-
-def seconds(stamp: Any) -> float:
-    """The time (s) of a builtin_interfaces/Time."""
-    return float(stamp.sec + stamp.nanosec / 1e9)
 
 
 def stamped(kind: Any, time: float, frame: str = topics.FRAME) -> Any:
@@ -55,10 +57,6 @@ def rssi_to_msg(record: Rssi) -> msgs.Rssi:
     return message
 
 
-def rssi_from_msg(message: msgs.Rssi) -> Rssi:
-    return Rssi(seconds(message.header.stamp), message.node, message.target, message.rssi)
-
-
 def detection_to_msg(record: Detection) -> msgs.Detection:
     message = stamped(msgs.Detection, record.time)
     message.node, message.target = record.node, record.target
@@ -66,21 +64,11 @@ def detection_to_msg(record: Detection) -> msgs.Detection:
     return message
 
 
-def detection_from_msg(message: msgs.Detection) -> Detection:
-    time = seconds(message.header.stamp)
-    return Detection(time, message.node, message.target, message.u, message.v)
-
-
 def range_to_msg(record: Range) -> msgs.Range:
     message = stamped(msgs.Range, record.time)
     message.node, message.target = record.node, record.target
     message.range, message.sd = float(record.range), float(record.sd)
     return message
-
-
-def range_from_msg(message: msgs.Range) -> Range:
-    time = seconds(message.header.stamp)
-    return Range(time, message.node, message.target, message.range, message.sd)
 
 
 def fix_to_msg(record: Fix) -> NavSatFix:
@@ -93,21 +81,6 @@ def fix_to_msg(record: Fix) -> NavSatFix:
         message.position_covariance[[0, 4]] = record.sd**2
         message.position_covariance_type = NavSatFix.COVARIANCE_TYPE_DIAGONAL_KNOWN
     return message
-
-
-def fix_from_msg(message: NavSatFix) -> Fix:
-    """A status below 0 gives a NaN position, which screening drops as no fix.
-
-    Only the east and north variances are read, whatever the type flag says; `sd` is None where
-    they are 0, NaN or absurd.
-    """
-    time, node = seconds(message.header.stamp), message.header.frame_id
-    if message.status.status < 0:
-        return Fix(time, node, math.nan, math.nan)
-    east, north = float(message.position_covariance[0]), float(message.position_covariance[4])
-    known = 0 < east < MAX_FIX_VARIANCE and 0 < north < MAX_FIX_VARIANCE
-    sd = math.sqrt((east + north) / 2) if known else None
-    return Fix(time, node, message.latitude, message.longitude, sd)
 
 
 def set_planar_covariance(covariance: Any, var_x: float, var_y: float, cov_xy: float) -> None:
@@ -125,22 +98,10 @@ def node_pose_to_msg(record: NodePose) -> msgs.NodePose:
     return message
 
 
-def node_pose_from_msg(message: msgs.NodePose) -> NodePose:
-    time, point = seconds(message.header.stamp), message.pose.pose.position
-    var_x, var_y, cov_xy = (float(message.pose.covariance[i]) for i in (0, 7, 1))
-    return NodePose(
-        time, message.node, point.x, point.y, point.z, var_x, var_y, cov_xy, message.beacons
-    )
-
-
 def truth_to_msg(record: Truth) -> msgs.Truth:
     message = stamped(msgs.Truth, record.time)
     message.target, message.x, message.y = record.target, float(record.x), float(record.y)
     return message
-
-
-def truth_from_msg(message: msgs.Truth) -> Truth:
-    return Truth(seconds(message.header.stamp), message.target, message.x, message.y)
 
 
 _STATE = ("x", "y", "vx", "vy", "var_x", "var_y", "cov_xy")

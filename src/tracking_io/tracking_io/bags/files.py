@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-_STORAGE = re.compile(r"[^.].*\.(db3|mcap)(\.zstd)?", re.IGNORECASE)
+_STORAGE = re.compile(r"(?!\._).+\.(db3|mcap)(\.zstd)?", re.IGNORECASE)
 
 
 def storage_files(path: Path) -> list[Path]:

@@ -2,9 +2,8 @@
 
 import math
 import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import repeat
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ from tracking_core.ids import MAX_ID_LENGTH
 from tracking_core.screen import MAX_TIME
 from tracking_io.cells import restore
 from tracking_io.kinds import KINDS, Kind
+from tracking_io.log.notes import Notes
 from tracking_io.site_checks import listing
 from tracking_io.table import Table
 from tracking_io.text import LEGACY
@@ -27,14 +27,6 @@ _SYNONYMS = {"timestamp": "time", "lat": "latitude", "lon": "longitude", "long":
 _UNIT = re.compile(r" (s|seconds|utc|m|m2|px|dbm|deg|degrees|id)$")
 _ROUNDED_TIME = re.compile(r"\s*\d[.,]\d{1,6}E\+09\s*")
 _FILE = re.compile(r"(\w+)\.csv(\.gz)?")
-
-
-@dataclass
-class Notes:
-    """What reading found that the user should know."""
-
-    dropped: Counter[str] = field(default_factory=Counter)
-    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -14,27 +14,22 @@ from tracking_core.screen import TOO_MANY_IDS, Screen
 from tracking_core.site import Node, Origin, Site
 from tracking_io.bags.files import is_bag
 from tracking_io.kinds import KINDS
-from tracking_io.log.folder import Notes, Spelling, TableReader, find_tables
+from tracking_io.log.folder import Spelling, TableReader, find_tables
+from tracking_io.log.notes import Notes
 from tracking_io.log.sorter import Sorter, by_time
 from tracking_io.site import read_site
 from tracking_io.site_checks import listing, site_warnings
 
-__all__ = ["Log", "is_bag", "open_log"]
+MAX_GAP = 600.0  # s between two kinds of record, beyond which their clocks are in doubt
 
 
 class Log:
     """A site and its screened records, which can be read in time order any number of times."""
 
-    def __init__(
-        self,
-        path: Path,
-        site: Site,
-        sorted_: Mapping[str, Sorter],
-        notes: Notes,
-        skipped: dict[str, int],
-    ) -> None:
+    def __init__(self, path: Path, site: Site, sorted_: Mapping[str, Sorter], notes: Notes) -> None:
         self.path = path
         self.site = site
+        self.site_path = _site_beside(path)  # where `site` was read from
         self._sorted = {name: rows for name, rows in sorted_.items() if rows.count}
         self.counts = {name: rows.count for name, rows in self._sorted.items()}  # by kind
         self.kinds = frozenset(self.counts)
@@ -42,7 +37,20 @@ class Log:
         self.end = max((rows.end for rows in self._sorted.values()), default=0.0)
         self.dropped: Counter[str] = notes.dropped  # by reason
         self.warnings: list[str] = notes.warnings
-        self.skipped = skipped  # messages on each topic of a bag that gave no records
+        self.storage = notes.storage  # csv, sqlite3 or mcap
+        self.topics = notes.topics  # all of a bag's, by name
+        self.skipped = notes.skipped  # messages on each of those that is not read
+
+    @property
+    def has_map_positions(self) -> bool:
+        """Whether anything in it is measured from the `map` frame's origin."""
+        site = self.site
+        drawn = site.bounds or site.zones or site.walls or any(n.position for n in site.nodes)
+        return bool(drawn or self.kinds & {"truth", "poses"})
+
+    def of_kind(self, kind: str) -> Iterator[Any]:
+        """The records of one kind, such as `fixes`."""
+        return self._merged({kind})
 
     def measurements(self) -> Iterator[Measurement]:
         """All but the truth."""
@@ -50,7 +58,7 @@ class Log:
 
     def truth(self) -> Iterator[Truth]:
         """Where the targets really were."""
-        return self._merged({"truth"})
+        return self.of_kind("truth")
 
     def records(self) -> Iterator[Record]:
         """Measurements and truth together."""
@@ -98,27 +106,37 @@ def open_log(
     notes.warnings += [f"{site_path}: {text}" for text in site_warnings(given)] if given else []
 
     sources: Mapping[str, Iterable[Any]]
-    skipped: dict[str, int] = {}
     if bag:
         from tracking_io.log.bag import read_bag
 
-        sources, skipped = read_bag(path, topics, given, notes)
+        sources = read_bag(path, topics, notes)
     else:
         spelling = Spelling(encoding, date_order, time_zone)
         sources = {k: TableReader(file, KINDS[k], spelling, notes) for k, file in tables.items()}
+    return assemble(path, given, sources, notes, str(site_path))
 
-    screen = Screen(given)
+
+def assemble(
+    path: Path,
+    site: Site | None,
+    sources: Mapping[str, Iterable[Any]],
+    notes: Notes,
+    site_name: str = "the site",
+) -> Log:
+    """A log of records by kind, in any order and unscreened. With no site, any node is taken."""
+    screen = Screen(site)
     sorted_ = {
-        name: _screened(sources[name], name, screen, tables.get(name, path))
+        name: _screened(sources[name], name, screen, path)
         for name in KINDS  # truth comes last, so that it takes the measurements' spelling
         if name in sources
     }
     notes.dropped += screen.dropped
-    log = Log(path, given or Site(()), sorted_, notes, skipped)
-    if given is None:
+    log = Log(path, site or Site(()), sorted_, notes)
+    if site is None:
         log.site = Site(tuple(map(Node, sorted({m.node for m in log.measurements()}))))
-    _report_unknown(log, screen.unknown, site_path)
-    _settle_origin(log, sorted_.get("fixes", ()))
+    _report_unknown(log, screen.unknown, site_name)
+    _settle_origin(log)
+    _compare_clocks(log, sorted_)
     return log
 
 
@@ -135,7 +153,7 @@ def _screened(records: Iterable[Any], name: str, screen: Screen, source: Path) -
                 yield clean
             elif TOO_MANY_IDS in screen.dropped:
                 raise InputError(
-                    f"{source} has over {MAX_TARGETS:,} different ids. Check that the `target` "
+                    f"{source}: its {name} has over {MAX_TARGETS:,} different ids. Check that the `target` "
                     "column holds ids, or keep only the tags that you follow."
                 )
 
@@ -149,7 +167,7 @@ def _screened(records: Iterable[Any], name: str, screen: Screen, source: Path) -
     return again
 
 
-def _report_unknown(log: Log, unknown: Counter[str], site_path: Path) -> None:
+def _report_unknown(log: Log, unknown: Counter[str], site_name: str) -> None:
     if not unknown:
         return
     names = listing([repr(id[:60]) for id, _ in unknown.most_common()])
@@ -161,22 +179,34 @@ def _report_unknown(log: Log, unknown: Counter[str], site_path: Path) -> None:
     )
     if not log.kinds - {"truth"}:
         raise InputError(
-            f"{log.path}: no usable row's node is in {site_path}. The log has {names}, and the "
+            f"{log.path}: no usable row's node is in {site_name}. The log has {names}, and the "
             f"site has {listing([repr(node.id) for node in log.site.nodes])}. {mend}"
         )
     log.warnings.append(
         f"{log.dropped['unknown node']:,} rows were dropped, since their nodes are not in "
-        f"{site_path}: {names}. {mend}"
+        f"{site_name}: {names}. {mend}"
     )
 
 
-def _settle_origin(log: Log, fixes: Iterable[Any]) -> None:
-    first = None if log.site.origin else next(iter(fixes), None)
+def _settle_origin(log: Log) -> None:
+    first = None if log.site.origin else next(log.of_kind("fixes"), None)
     if first is None:
         return
     log.site = replace(log.site, origin=Origin(first.latitude, first.longitude))
-    if "truth" in log.kinds or any(node.position for node in log.site.nodes):
+    if log.has_map_positions:
         log.warnings.append(
             "The site has no `origin`, so the first fix is taken as x = y = 0. Give the origin "
             "that the positions and the truth were measured from."
+        )
+
+
+def _compare_clocks(log: Log, sorted_: Mapping[str, Sorter]) -> None:
+    spans = {name: rows for name, rows in sorted_.items() if rows.start < rows.end}
+    if not spans:
+        return
+    early, late = min(spans, key=lambda k: spans[k].end), max(spans, key=lambda k: spans[k].start)
+    if (gap := spans[late].start - spans[early].end) > MAX_GAP:
+        log.warnings.append(
+            f"{log.path}: `{late}` starts {gap:,.0f} s after `{early}` ends. Check that both are "
+            "on one clock, and in one time zone."
         )
