@@ -1,14 +1,12 @@
 """Real nodes and processes on a private DDS domain, behind the `live` fixture."""
 
-import fcntl
 import os
-import random
 import signal
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import rclpy
@@ -19,29 +17,14 @@ from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 
-from tracking.bringup.command import command
+from tracking.bringup.domains import private_domain
 from tracking_core import topics
 from tracking_ros import qos
 from tracking_ros.conversions import CHANNELS, Channel, set_stamp
+from tracking_ros.parameter_text import parameter_arguments
 from tracking_ros.spin import make_executor
 
-DOMAINS = range(60, 102)  # above 101, DDS ports fall among Linux's ephemeral ones
 PATIENCE = 180.0  # wall s; only a failing test waits this long
-
-
-@contextmanager
-def private_domain():
-    """A domain id that no other test on this machine holds."""
-    for domain in random.SystemRandom().sample(DOMAINS, len(DOMAINS)):
-        path = Path(tempfile.gettempdir(), f"tracking-test-domain-{domain}.lock")
-        with suppress(BlockingIOError, PermissionError), ExitStack() as stack:
-            fcntl.flock(stack.enter_context(path.open("w")), fcntl.LOCK_EX | fcntl.LOCK_NB)
-            held = stack.pop_all()
-            break
-    else:
-        raise RuntimeError("every test domain is in use")
-    with held:
-        yield domain
 
 
 class Child(subprocess.Popen):
@@ -150,7 +133,9 @@ class Live:
 
     def start(self, module, **parameters):
         """Start a node's module as a process."""
-        return self.run(*command(module, parameters))
+        return self.run(
+            sys.executable, "-m", module, "--ros-args", *parameter_arguments(parameters)
+        )
 
     def launch(self, network, **arguments):
         """Start `tracking launch`, without RViz."""

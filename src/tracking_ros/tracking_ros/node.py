@@ -26,7 +26,7 @@ from tracking_ros import qos as profiles
 from tracking_ros.conversions import CHANNELS, Channel, seconds, stamped
 from tracking_ros.health import Health
 from tracking_ros.inputs import Input
-from tracking_ros.parameters import Spec
+from tracking_ros.parameters import Spec, find_nodes, refuse_unknown
 from tracking_ros.roll import Roll
 
 try:
@@ -73,6 +73,8 @@ class TrackingNode(Node):
         self.site: Site = read_site(self.site_path)
         self.served = self._served(self.param("nodes", [], "the ids served; all if empty"))
         self.peers = self.param("peers", [], "the graph's other processes on this host")
+        self.restarts = self.param("restarts", 0, "how often the launcher has restarted this node")
+        self._required = self.param("required", [], "parameters that it is an error not to know")
         self._patience = self.param("silence", 5.0, "wall s until an input counts as silent")
         self.sim_time = bool(self.get_parameter("use_sim_time").value)
         self._screen = Screen(self.site)
@@ -122,10 +124,11 @@ class TrackingNode(Node):
         descriptor = ParameterDescriptor(
             description=description, dynamic_typing=True, read_only=on_change is None
         )
-        initial: Any = default
-        if isinstance(default, list | tuple):
-            initial = list(default) or ""  # an empty list has no type in ROS
-        return spec.read(self.declare_parameter(name, initial, descriptor).value)
+        given = self._parameter_overrides.get(name)
+        value = spec.read(None if given is None else given.value)
+        shown = (list(value) or "") if isinstance(value, list | tuple) else value  # no empty lists
+        self.declare_parameter(name, shown, descriptor, ignore_override=True)
+        return value
 
     def _change(self, parameters: list[Any]) -> SetParametersResult:
         try:
@@ -141,10 +144,7 @@ class TrackingNode(Node):
         return SetParametersResult(successful=True)
 
     def _served(self, ids: list[str]) -> tuple[str, ...]:
-        for name in ids:
-            if name not in self.site.by_id:
-                raise InputError(f"parameter nodes names {name!r}, which {self.site_path} lacks")
-        return tuple(dict.fromkeys(ids)) or tuple(self.site.by_id)
+        return find_nodes(ids, self.site, self.site_path) or tuple(self.site.by_id)
 
     # Topics
 
@@ -265,6 +265,7 @@ class TrackingNode(Node):
 
     def start(self) -> None:
         """Join the graph. `spin` calls this once the subclass has made all its topics."""
+        refuse_unknown(self.get_name(), self._required, [*self._specs, "use_sim_time"])
         self.add_on_set_parameters_callback(self._change)
         if self.sim_time:
             self.create_subscription(ClockMessage, "/clock", self._on_clock_message, profiles.CLOCK)
@@ -317,5 +318,11 @@ class TrackingNode(Node):
 
     def _send_summary(self, summary: dict[str, Any], *, final: bool) -> None:
         if self._summaries.get_subscription_count():
-            content = {"node": self.get_name(), "final": final, "summary": summary}
-            self._summaries.publish(String(data=json.dumps(content, default=float)))
+            content = {"node": self.get_name(), "restarts": self.restarts, "final": final}
+            content["summary"] = summary
+            self._summaries.publish(String(data=json.dumps(content, default=_plain)))
+
+
+def _plain(value: Any) -> Any:
+    """NumPy values and paths, for JSON."""
+    return value.tolist() if hasattr(value, "tolist") else str(value)

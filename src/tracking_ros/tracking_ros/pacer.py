@@ -44,11 +44,16 @@ class Pacer:
         self._message = Clock()
         self._stages: set[str] = set()
         self._awaited: set[str] = set()
+        self._burst = 0  # moments since the last tick
         self._due = 0.0  # wall s, at which the last tick was due
         self._time = -math.inf  # s, of the last tick
         self._script = self._play(iter(moments))
         node.listen(topics.PROGRESS, Header, self._on_progress)
         node.every(POLL, self._pump)
+
+    def flush(self) -> None:
+        """Tick before the next moment, so that the nodes have taken what was just published."""
+        self._burst = BURST
 
     def _set_rate(self, rate: float) -> None:
         self.rate = rate
@@ -74,7 +79,7 @@ class Pacer:
     def _play(self, moments: Iterator[float]) -> Iterator[None]:
         """The whole run. It yields whenever it has to wait."""
         yield from self._roll_call()
-        played, burst = 0.0, 0
+        played = 0.0
         last = None  # s, of the newest data
         for moment in moments:
             if last is None or moment < last - JUMP:
@@ -85,14 +90,14 @@ class Pacer:
             played += max(moment - last, 0.0)
             if self._duration and played > self._duration:
                 break
-            if moment > last and (burst >= BURST or moment > self._time + self._step()):
+            if moment > last and (self._burst >= BURST or moment > self._time + self._step()):
                 yield from self._tick(last)
-                burst = 0
+                self._burst = 0
                 while moment > self._time + 1.01 * self._step():
                     yield from self._tick(self._time + self._step())
             if moment > last:
                 yield from self._until(moment)
-            last, burst = max(last, moment), burst + 1
+            last, self._burst = max(last, moment), self._burst + 1
         if last is not None:
             yield from self._run_out(last)
         self._node.finish()

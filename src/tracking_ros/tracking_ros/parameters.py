@@ -1,11 +1,15 @@
-"""Typed parameters that accept what a person would type."""
+"""Typed parameters that accept what a person would type. Nothing here imports ROS."""
 
+import difflib
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from tracking_core.errors import InputError
+from tracking_core.screen import Screen
+from tracking_core.site import Site
 
 _TRUE, _FALSE = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
 
@@ -51,6 +55,30 @@ class Spec:
         if kind is not str and self.maximum is not None and float(result) > self.maximum:
             raise InputError(f"{given}: give at most {self.maximum:g}")
         return result
+
+
+def find_nodes(ids: Iterable[str], site: Site, site_path: Path) -> tuple[str, ...]:
+    """The ids, each once and in the site's spelling."""
+    screen, found = Screen(site), {}
+    for given in ids:
+        name = screen.node(given)
+        if name is None:
+            known = ", ".join(node.id for node in site.nodes[:8])
+            raise InputError(
+                f"`nodes` names {given!r}, which is not in {site_path}. Use its ids ({known}"
+                f"{', ...' if len(site.nodes) > 8 else ''}), with commas between them."
+            )
+        found[name] = None
+    return tuple(found)
+
+
+def refuse_unknown(owner: str, given: Iterable[str], known: Sequence[str]) -> None:
+    """Raise for the first of the names `given` that is not `known`."""
+    for name in given:
+        if name not in known:
+            close = difflib.get_close_matches(name, known, 1)
+            mend = f"Did you mean `{close[0]}`?" if close else f"Use {', '.join(sorted(known))}."
+            raise InputError(f"{owner} has no parameter `{name}`. {mend}")
 
 
 def _number(value: str | float, kind: type, given: str) -> float:

@@ -3,15 +3,19 @@
 import os
 import signal
 import sys
+import tempfile
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.signals import SignalHandlerOptions
 
 from tracking_core.errors import TrackingError
 from tracking_ros.node import TrackingNode
+from tracking_ros.parameter_text import as_text
 
 
 def make_executor(context: Any = None) -> Any:
@@ -34,24 +38,28 @@ def spin(make_node: Callable[[], TrackingNode]) -> int:
     signalled: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, _: signalled.append(number))
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    executor = make_executor()
-    node = None
     try:
-        node = make_node()
+        with tempfile.TemporaryDirectory() as folder:
+            arguments = as_text(sys.argv, Path(folder))
+            rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
         try:
-            node.start()
-            executor.add_node(node)
-            while not signalled and not node.finished:
-                executor.spin_once(timeout_sec=0.1)
+            _run(make_node(), lambda: bool(signalled))
         finally:
-            node.stop()
-    except TrackingError as error:
+            rclpy.try_shutdown()
+    except (TrackingError, rclpy_implementation.UnknownROSArgsError) as error:
         print(f"error: {error}", file=sys.stderr, flush=True)
         return 2
-    finally:
-        executor.shutdown()
-        if node is not None:
-            node.destroy_node()
-        rclpy.try_shutdown()
     return 0
+
+
+def _run(node: TrackingNode, signalled: Callable[[], bool]) -> None:
+    executor = make_executor()
+    try:
+        node.start()
+        executor.add_node(node)
+        while not signalled() and not node.finished:
+            executor.spin_once(timeout_sec=0.1)
+    finally:
+        node.stop()
+        executor.shutdown()
+        node.destroy_node()

@@ -47,7 +47,9 @@ class Run:
     accuracy: float | None = None  # m
     nodes: tuple[str, ...] = ()  # the ids that this host serves; empty for all
     head: bool = True  # whether this host runs the processes that exist once
+    motes: bool = True  # whether it serves any mote
     bag: Path | None = None
+    topics: tuple[str, ...] = ()  # the bag's topics that are mapped onto ours
     kinds: frozenset[str] = frozenset()  # what the bag holds: `Log.kinds`, and "frames"
     rate: float = 1.0
     loop: bool = False
@@ -57,6 +59,8 @@ class Run:
     overwrite: bool = False
     rviz: bool = False
     params: tuple[Path, ...] = ()  # parameter files; later ones win
+    sim_time: bool = True  # whether the nodes follow /clock
+    discovery: str | None = None  # localhost or subnet, if the user said
     extra: Mapping[str, str] = field(default_factory=dict)  # the graph's own arguments
 
 
@@ -64,7 +68,7 @@ class Run:
 class Graph:
     """One network's own processes. `tracking/<name>/graph.py` holds it as `GRAPH`.
 
-    Bring-up adds what all share: player, recorder, results, truth, viz, and RViz with
+    Bring-up adds what all share: player, recorder, results, viz, and RViz with
     `rviz/<name>.rviz`. `processes` may raise InputError to refuse a run before anything starts.
     """
 
@@ -76,3 +80,5 @@ class Graph:
     params: str | None = None  # a parameter file of defaults, relative to the share folder
     arguments: tuple[Argument, ...] = ()  # beyond the common ones
     locating: bool = False  # whether the result is node positions and not a track
+    takes_poses: bool = False  # whether node poses are an input, and so belong in a recording
+    frames: Callable[[Run], bool] = lambda run: False  # whether to play a bag's camera frames

@@ -1,0 +1,129 @@
+"""From a graph and its checked arguments to the commands that both launchers start."""
+
+import os
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+from tracking.bringup.graph import Graph, Process, Run
+from tracking_core.errors import InputError
+from tracking_core.ids import ros_token
+from tracking_io.share import share_path
+from tracking_ros.parameter_text import matches, parameter_arguments, read_parameter_file
+from tracking_ros.parameters import Spec
+from tracking_ros.start import PARENT
+
+# source: the run ends when it does. optional: the run goes on if it keeps failing.
+# window: it is not started again.
+Role = Literal["source", "needed", "optional", "window"]
+
+
+@dataclass(frozen=True)
+class Command:
+    """One process, ready to start."""
+
+    name: str
+    program: tuple[str, ...]
+    parameters: Mapping[str, Any]
+    role: Role = "needed"
+
+    def ros_arguments(self, restarts: int = 0) -> list[str]:
+        """What follows `--ros-args`."""
+        parameters = {**self.parameters, "restarts": restarts or None}
+        return ["-r", f"__node:={self.name}", *parameter_arguments(parameters)]
+
+
+def plan(graph: Graph, run: Run) -> list[Command]:
+    """This host's processes."""
+    own = graph.processes(run)
+    leading = [process.name for process in own]
+    roles: dict[str, Role] = {"viz": "optional"}
+    processes = [p for p in own if (run.head if p.place == "head" else run.motes)]
+    if source := _source(graph, run):
+        processes.append(source)
+        roles[source.name] = "source"
+        leading.append(source.name)
+    if run.head:
+        processes.append(Process("viz", "tracking_viz.node"))
+    files = {"overwrite": run.overwrite}
+    if run.record:
+        settings = {"out": run.record, "poses": graph.takes_poses, **files}
+        processes.append(Process("recorder", "tracking_ros.recorder", settings))
+    if run.out:
+        settings = {"out": run.out, "locating": graph.locating, "leading": leading, **files}
+        processes.append(Process("results", "tracking_ros.results", settings))
+
+    sections = [item for path in run.params for item in read_parameter_file(path).items()]
+    names = [_name(process, run) for process in processes]
+    commands = []
+    for name, process in zip(names, processes, strict=True):
+        parameters = _from_files(sections, process.name)
+        parameters |= {key: v for key, v in process.parameters.items() if v is not None}
+        remote = Spec("peers", []).read(parameters.get("peers"))
+        parameters |= {"site": run.site_path, "use_sim_time": run.sim_time}
+        parameters["peers"] = [*names, *remote]
+        if process.place == "mote" and run.nodes:
+            parameters["nodes"] = run.nodes
+        program = (sys.executable, "-m", "tracking_ros.start", process.module)
+        commands.append(Command(name, program, parameters, roles.get(process.name, "needed")))
+    if run.rviz:
+        program = ("rviz2", "-d", str(share_path(f"rviz/{graph.name}.rviz")))
+        commands.append(Command("rviz", program, {"use_sim_time": run.sim_time}, "window"))
+    if not commands:
+        raise InputError("these arguments leave nothing to run on this host. Add head:=true.")
+    return commands
+
+
+def environment(run: Run, inherited: Mapping[str, str]) -> dict[str, str]:
+    """The variables to set for every process.
+
+    Replay and simulation stay on this host unless asked not to. A sourced ROS installation exports
+    its own default, the whole subnet, so there the variable does not count as asking.
+    """
+    variables = {PARENT: str(os.getpid()), "PYTHONUNBUFFERED": "1"}
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # the matrices are tiny
+        variables[name] = inherited.get(name, "1")
+    distro, found = inherited.get("ROS_DISTRO"), inherited.get("ROS_AUTOMATIC_DISCOVERY_RANGE")
+    reach = run.discovery
+    if reach is None and distro:
+        if run.source != "live" and found in (None, "SUBNET"):
+            reach = "localhost"
+    elif reach is None and not found:
+        reach = "localhost"
+    if reach:
+        variables["ROS_AUTOMATIC_DISCOVERY_RANGE"] = reach.upper()
+        if distro == "humble":
+            variables["ROS_LOCALHOST_ONLY"] = str(int(reach == "localhost"))
+    return variables
+
+
+def _source(graph: Graph, run: Run) -> Process | None:
+    pace = {"rate": run.rate, "duration": run.duration}
+    if run.source == "sim":
+        simulator = graph.simulator(run)
+        return replace(simulator, parameters={**simulator.parameters, **pace}, place="head")
+    if run.source == "bag":
+        settings = {"bag": run.bag, "loop": run.loop, "topics": run.topics or None, **pace}
+        return Process("player", "tracking_ros.player", settings | {"frames": graph.frames(run)})
+    if run.duration:
+        return Process("timer", "tracking_ros.timer", {"duration": run.duration})
+    return None
+
+
+def _name(process: Process, run: Run) -> str:
+    """Node names must differ between hosts, so a host's first id is added to its motes' names."""
+    if process.place == "mote" and run.nodes:
+        return f"{process.name}_{ros_token(run.nodes[0])}"[:200]
+    return process.name
+
+
+def _from_files(sections: list[tuple[str, dict[str, Any]]], name: str) -> dict[str, Any]:
+    """A node's parameters. A name in its own section, unlike one under `/**`, has to exist."""
+    parameters: dict[str, Any] = {}
+    required: list[str] = []
+    for pattern, values in sections:
+        if matches(pattern, name):
+            parameters |= values
+            required += values if pattern.endswith(f"/{name}") else ()
+    return parameters | {"required": required or None}

@@ -1,0 +1,32 @@
+"""`python -m tracking_ros.start MODULE ...`: how both launchers start a node's module.
+
+Until the node takes over the signals, they end the process silently and not with a traceback from
+the middle of an import. On Linux the process also ends when its launcher does, however that died.
+"""
+
+import os
+import signal
+import sys
+
+PARENT = "TRACKING_LAUNCHER_PID"
+_PR_SET_PDEATHSIG = 1
+
+
+def _start() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    if sys.path[0] == os.getcwd():  # a user's own files must not shadow our modules
+        del sys.path[0]
+    if sys.platform == "linux" and PARENT in os.environ:
+        import ctypes
+
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+        if not os.path.exists(f"/proc/{os.environ[PARENT]}"):
+            return
+    import runpy
+
+    del sys.argv[0]
+    runpy.run_module(sys.argv[0], run_name="__main__")
+
+
+if __name__ == "__main__":
+    _start()

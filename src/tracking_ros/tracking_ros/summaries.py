@@ -1,0 +1,52 @@
+"""Merging the processes' own counts into one summary. Nothing here imports ROS."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+
+class Summaries:
+    """The latest summary of each process, and of each earlier life of it."""
+
+    def __init__(self) -> None:
+        self._lives: dict[str, dict[int, dict[str, Any]]] = {}
+        self._running: set[str] = set()
+
+    def add(self, name: str, restarts: int, summary: Mapping[str, Any], *, final: bool) -> None:
+        """Take a process's report. `final` says that it is ending."""
+        self._lives.setdefault(name, {})[int(restarts)] = dict(summary)
+        (self._running.discard if final else self._running.add)(name)
+
+    def running(self) -> set[str]:
+        """The processes that have reported and have not ended."""
+        return self._running
+
+    def merged(self, leading: Sequence[str]) -> dict[str, Any]:
+        """The `leading` processes' keys (the first wins), all warnings, and what was dropped.
+
+        Every process screens its own input, so several may drop the same message. The count for a
+        reason is therefore the largest of any process; `processes` holds each one's own.
+        """
+        processes, warnings = {}, []
+        dropped: Counter[str] = Counter()
+        for name, lives in sorted(self._lives.items()):
+            own: Counter[str] = Counter()
+            for life in lives.values():
+                own.update(life.get("dropped", {}))
+                warnings += life.get("warnings", [])
+            dropped |= own
+            restarts = max(lives)
+            latest = {k: v for k, v in lives[restarts].items() if k not in ("dropped", "warnings")}
+            processes[name] = latest | ({"dropped": dict(own)} if own else {})
+            if restarts:
+                processes[name]["restarts"] = restarts
+                warnings.append(f"The process {name} was restarted; its counts are since then.")
+        top: dict[str, Any] = {}
+        for name in leading:
+            top |= {key: v for key, v in processes.get(name, {}).items() if key not in top}
+        top.pop("restarts", None)
+        return top | {
+            "dropped": dict(dropped),
+            "warnings": list(dict.fromkeys(warnings)),
+            "processes": {name: counts for name, counts in processes.items() if counts},
+        }
