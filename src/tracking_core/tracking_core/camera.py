@@ -74,8 +74,19 @@ class CameraModel:
         if depth <= MIN_DEPTH:
             return None
         a, b = (rx * x + ry * y + r0) / depth, (dx * x + dy * y + d0) / depth
-        if a * a + b * b >= self._limit2:
-            return None
+        return self._through_lens(a, b, depth) if a * a + b * b < self._limit2 else None
+
+    def linearise_all(self, points: Array) -> tuple[Any, ...]:
+        """`linearise` for points (n, 2): arrays (n,), with the mask of `project` for the depth."""
+        right, down, depth = np.reshape(self._plane, (3, 3)) @ np.vstack(
+            [points.T, np.ones(len(points))]
+        )
+        valid = (depth > MIN_DEPTH) & (right * right + down * down < self._limit2 * depth * depth)
+        depth = np.where(valid, depth, np.inf)
+        return (*self._through_lens(right / depth, down / depth, depth)[:6], valid)
+
+    def _through_lens(self, a: Any, b: Any, depth: Any) -> Linearised:
+        rx, ry, _, dx, dy, _, zx, zy, _ = self._plane
         ax, ay, bx, by = rx - a * zx, ry - a * zy, dx - b * zx, dy - b * zy
         if not self.lens.ideal:
             a, b, aa, ab, bb = self.lens.distort(a, b)

@@ -47,8 +47,14 @@ def fit_path_loss(distance: ArrayLike, rssi: ArrayLike) -> PathLoss:
     if loss.std() < MIN_SPREAD:
         raise FitError("all readings were taken at about one distance, which gives no slope")
     exponent, p0 = np.polyfit(loss, level, 1)
-    if exponent <= 0:
-        raise FitError(f"the signal does not fall with distance (exponent {exponent:.2f})")
-    if p0 >= 0:
-        raise FitError(f"a reference power of {p0:+.1f} dBm at 1 m is more than a tag sends")
-    return PathLoss(float(p0), float(exponent), float(np.std(level - p0 - exponent * loss, ddof=2)))
+    sd = np.std(level - p0 - exponent * loss, ddof=2)
+    return check_law(PathLoss(float(p0), float(exponent), float(sd)))
+
+
+def check_law(law: PathLoss) -> PathLoss:
+    """The law, if a radio could have it; else FitError."""
+    if law.exponent <= 0:
+        raise FitError(f"the signal does not fall with distance (exponent {law.exponent:.2f})")
+    if law.p0 >= 0:
+        raise FitError(f"a reference power of {law.p0:+.1f} dBm at 1 m is more than a tag sends")
+    return law

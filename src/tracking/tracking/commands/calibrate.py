@@ -1,0 +1,67 @@
+"""`tracking calibrate`: learn a radio map, from truth where a log has it, else from its cameras."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+from tracking.commands._shared import add_log_arguments, add_out_arguments, log_from
+from tracking.progress import progress, progress_bar, warn
+from tracking_core.errors import FitError, InputError
+from tracking_core.radiomap import RadioMap
+from tracking_core.wcn import calibration
+from tracking_io.atomic import refuse_existing
+from tracking_io.log import Log
+from tracking_io.radiomap import write_radio_map
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("logs", type=Path, nargs="+", metavar="LOG", help="logs of one site")
+    add_out_arguments(parser, "the radio map to write (.npz)", "FILE")
+    add_log_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    refuse_existing(args.out, args.overwrite)
+    logs = [log_from(args, path) for path in args.logs]
+    for log in logs:
+        warn(log.warnings)
+        if "rssi" not in log.kinds:
+            raise InputError(f"{log.path} holds no RSSI, so there is no radio to learn. Add it.")
+        if not log.kinds & {"truth", "detections"}:
+            raise InputError(
+                f"{log.path} does not say where the tag was. Add truth.csv or camera detections."
+            )
+    if any("fixes" in log.kinds for log in logs):
+        from tracking.collars.offline import fit_laws
+
+        laws, warnings = fit_laws(logs)
+        radio_map = RadioMap(laws)
+    else:
+        radio_map, warnings = _survey(logs)
+    warn(warnings)
+    write_radio_map(radio_map, args.out, args.overwrite)
+    print(f"Radio map of {len(radio_map.laws)} nodes: {args.out}")
+    return 0
+
+
+def _survey(logs: Sequence[Log]) -> tuple[RadioMap, list[str]]:
+    site, taught = logs[0].site, []
+    for log in logs:
+        if {n.id: n.position for n in log.site.nodes} != {n.id: n.position for n in site.nodes}:
+            raise InputError(
+                f"{log.path} and {logs[0].path} have different nodes or positions, and a map is of "
+                "one site. Calibrate them apart, or name the one site with --site."
+            )
+        measurements = progress(log.measurements(), f"Following {log.path}")
+        if "truth" in log.kinds:
+            taught.append(calibration.by_truth(site, measurements, log.truth()))
+        else:
+            taught.append(calibration.by_cameras(site, list(measurements)))
+    try:
+        with progress_bar("Fitting the maps"):
+            return calibration.calibrate(site, taught)
+    except FitError as error:
+        raise InputError(
+            f"{logs[0].path}: {error}. Check that the nodes have positions, and that the truth "
+            "or the detections use the tag's id and the same clock as the RSSI."
+        ) from error

@@ -1,0 +1,55 @@
+"""The error that a filter does not know of, because its sensors repeat their errors.
+
+A radio map's error, a camera's misalignment and a foot point's offset stay the same for many
+cycles. With G the information that such errors carry in a cycle, u a unit-variance error that keeps
+a share phi of itself per cycle, and L = P+ (P-)^-1 what an update leaves of the old error:
+
+    fresh = P+ H' G^1/2        C <- phi L A C + fresh
+    X <- L A X A' L' + (phi L A C) fresh' + its transpose
+
+C is the covariance of the state's error with u. X is what the filter's covariance lacks.
+"""
+
+import math
+
+import numpy as np
+
+from tracking_core.records import Array
+from tracking_core.wcn.filter import State, motion
+from tracking_core.wcn.packets import Symmetric
+
+DECORRELATION = 3.0  # m of travel over which a lasting error is renewed
+
+
+def square_root(matrix: Symmetric) -> Array:
+    """(2, 2): the symmetric root of a positive semi-definite matrix."""
+    xx, xy, yy = matrix
+    s = math.sqrt(max(xx * yy - xy * xy, 0.0))
+    return np.array([[xx + s, xy], [xy, yy + s]]) / (math.sqrt(max(xx + yy + 2 * s, 0.0)) or 1.0)
+
+
+class SharedError:
+    """Follows X beside a filter."""
+
+    def __init__(self) -> None:
+        self._cross, self._extra = np.zeros((4, 2)), np.zeros((4, 4))
+
+    def update(
+        self, dt: float, speed: float, before: State, after: State, shared: Symmetric
+    ) -> None:
+        """One cycle of `dt` seconds, whose update turned `before` into `after`."""
+        left = np.linalg.solve(before.covariance, after.covariance).T
+        if left[0, 0] + left[1, 1] > 2:  # the update widened the belief
+            left = np.eye(4)
+        left = left @ motion(round(dt, 6), speed)[0]
+        fresh = after.covariance[:, :2] @ square_root(shared)
+        carried = math.exp(-speed * dt / DECORRELATION) * left @ self._cross
+        both = carried @ fresh.T
+        self._cross, self._extra = carried + fresh, left @ self._extra @ left.T + both + both.T
+
+    def position(self) -> Symmetric:
+        """X's position block, made positive semi-definite."""
+        (xx, xy), (_, yy) = self._extra[:2, :2].tolist()
+        xx, yy = max(xx, 0.0), max(yy, 0.0)
+        limit = math.sqrt(xx * yy)
+        return xx, min(max(xy, -limit), limit), yy

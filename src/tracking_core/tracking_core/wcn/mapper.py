@@ -1,0 +1,198 @@
+"""Teaching the radio maps of `adaptive`, and noticing when they have stopped being true."""
+
+import math
+from collections import defaultdict, deque
+from collections.abc import Mapping
+
+import numpy as np
+
+from tracking_core.radiomap import RadioMap, Shadowing
+from tracking_core.site import Site
+from tracking_core.wcn.field import assumed_shadowing
+from tracking_core.wcn.likelihoods import PACKET_LOSS
+from tracking_core.wcn.linearised import SHADOW_LENGTH
+from tracking_core.wcn.mote import Mote
+from tracking_core.wcn.nodemap import NodeMap
+from tracking_core.wcn.packets import Belief, RadioModel, Sample
+
+MOST_POINTS = 120  # along a side of a raster; a larger site gets a coarser one
+PATCH_EVERY = 3  # lessons
+MOVED = 0.5  # m between a node's place in the site file and in the map, that voids its map
+MISFIT_GAIN = 0.1  # of the running mean of a node's normalised squared residuals
+MISFIT = 3.5  # that mean, above which the map is wrong; it should be 1
+FORGET_RADIUS = 1.5  # shadowing lengths around the place where it was found wrong
+STRIKES, STRIKE_SPAN = 2, 300.0  # wrong this often within so many seconds: all of it is wrong
+
+
+def raster_step(site: Site) -> float:
+    """Metres between raster points, which is also the size of a cell."""
+    radio, span = site.radio, 0.0
+    if site.bounds is not None:
+        span = max(site.bounds.x_max - site.bounds.x_min, site.bounds.y_max - site.bounds.y_min)
+    if radio.sensitivity is not None:
+        span = min(span, 4 * 10 ** ((radio.p0 - radio.sensitivity) / (10 * radio.exponent)))
+    return max(SHADOW_LENGTH / 6, min(span, 2 * (radio.reach or math.inf)) / MOST_POINTS)
+
+
+def below(level: float, variance: float, sensitivity: float) -> tuple[float, float]:
+    """For a packet that was not heard: its expected level, and the chance that it was too weak."""
+    sd = math.sqrt(variance)
+    z = (sensitivity - level) / sd
+    weak = math.erfc(-z / math.sqrt(2)) / 2
+    if not 1e-3 < weak < 0.98:  # lost on the way, or no news
+        return level, 0.0
+    mean = level - sd * math.exp(-z * z / 2) / math.sqrt(2 * math.pi) / weak
+    return mean, weak / (weak + PACKET_LOSS * (1 - weak))
+
+
+class Fading:
+    """The variance from packet to packet, from second differences, in which the path cancels."""
+
+    def __init__(self, variance: float, weight: float) -> None:
+        self.variance, self._weight = variance, weight
+        self._recent: dict[tuple[str, str], deque[tuple[float, float, int]]] = {}
+
+    def add(self, time: float, heard: Sample, span: float) -> None:
+        """Take a sample; three in a row must fall within `span` seconds."""
+        recent = self._recent.setdefault((heard.node, heard.target), deque(maxlen=3))
+        recent.append((time, heard.rssi, heard.packets))
+        if len(recent) == 3 and time - recent[0][0] <= span:
+            (_, a, na), (_, b, nb), (_, c, nc) = recent
+            one = (a - 2 * b + c) ** 2 / (1 / na + 4 / nb + 1 / nc)
+            self._weight = min(self._weight + 1, 2000)
+            self.variance += (min(one, 12 * self.variance) - self.variance) / self._weight
+            self.variance = max(self.variance, 0.25)
+
+
+class Mapper:
+    """The maps of the motes of one process."""
+
+    def __init__(self, site: Site, motes: Mapping[str, Mote], known: RadioMap | None) -> None:
+        self._site, self._motes, self._known = site, motes, known or RadioMap()
+        self._step, self.measured = raster_step(site), self._known.shadowing
+        self.maps: dict[str, NodeMap] = {}
+        self.warnings: list[str] = []
+        self.faults: dict[str, str] = {}
+        self.lessons = 0
+        self._pending: dict[str, list[tuple[float, float]]] = defaultdict(list)
+        self._built: dict[str, int] = defaultdict(int)  # cells at the last rebuild
+        self._sent: dict[str, float] = {}  # the fading in the last model
+        self._misfit: dict[str, float] = defaultdict(lambda: 1.0)
+        self._strikes: dict[str, list[float]] = defaultdict(list)
+        fadings = [survey.fading for survey in self._known.surveys.values()]
+        start = float(np.mean(fadings)) if fadings else site.radio.sd**2 / 3
+        self.fading = Fading(start, 500 if fadings else 5)
+
+    @property
+    def field(self) -> Shadowing:
+        """The shadowing that the maps assume."""
+        return self.measured or assumed_shadowing(self._site.radio, self.fading.variance)
+
+    def map_of(self, node: str) -> NodeMap:
+        """A node's map, begun from the known one if that still fits."""
+        if node not in self.maps:
+            mote, survey = self._motes[node], self._known.surveys.get(node)
+            law = self._known.laws.get(node) if survey is None else None
+            self.maps[node] = found = NodeMap(mote, self._step, law)
+            limit = MOVED + 3 * math.sqrt(mote.pose_variance)
+            if survey and math.dist(survey.position, (mote.x, mote.y)) > limit:
+                self.warnings.append(f"{node} has moved since its radio map was made; relearning")
+            elif survey:
+                found.load(survey.cells, survey.map_error)
+                self._rebuild(node)
+        return self.maps[node]
+
+    def model(self, node: str) -> RadioModel:
+        """A node's map as it is now."""
+        self._sent[node] = self.fading.variance
+        return self.map_of(node).model(self.fading.variance, self.field)
+
+    def outdated(self, node: str) -> bool:
+        """Whether the fading has changed much since the node's last model."""
+        return abs(self.fading.variance / self._sent.get(node, math.inf) - 1) > 0.15
+
+    def snapshot(self) -> RadioMap:
+        """All that is known, including the maps of nodes that have not been needed."""
+        laws, surveys = dict(self._known.laws), dict(self._known.surveys)
+        for node, found in self.maps.items():
+            if len(found.cells):
+                laws[node], surveys[node] = found.law, found.survey(self.fading.variance)
+            elif surveys.pop(node, None):
+                laws.pop(node, None)
+        return RadioMap(laws, surveys, self.measured)
+
+    def teach(self, time: float, heard: Sample, at: Belief, vouched: bool) -> bool:
+        """Learn from one sample, taken while the target was `at`. True if the model changed.
+
+        A position that only radios vouch for teaches just where the map knows little: elsewhere the
+        map would be confirming itself.
+        """
+        node, fading, field = heard.node, self.fading.variance, self.field
+        found, (x, y), noise = self.map_of(node), *self._place(heard, at)
+        level, variance = found.expect(x, y, fading, field)
+        if heard.packets and self._wrong(node, (heard.rssi - level) ** 2 / (variance + noise)):
+            self._forget(node, time, x, y)
+            return True
+        if not (vouched or variance > 0.15 * field.variance) or not self.add(heard, at):
+            return False
+        pending = self._pending[node]
+        pending.append((x, y))
+        if len(found.cells) >= 1.6 * self._built[node] + 3 * bool(self._built[node]):
+            self._rebuild(node)
+        elif len(pending) >= PATCH_EVERY or math.dist(pending[0], (x, y)) > 2 * self._step:
+            places = [pending[len(pending) // 2]]
+            places += [p for p in pending if math.dist(p, places[0]) > 2.5 * self._step]
+            for place in places:
+                found.patch(*place, fading, field)
+        else:
+            return False
+        pending.clear()
+        return True
+
+    def add(self, heard: Sample, at: Belief) -> bool:
+        """Bin a sample, if it says anything. Silence says that the level was below hearing."""
+        found, fading = self.map_of(heard.node), self.fading.variance
+        (x, y), noise = self._place(heard, at)
+        rssi, share, sensitivity = heard.rssi, 1.0, self._site.radio.sensitivity
+        if not heard.packets:
+            if sensitivity is None:
+                return False
+            level, variance = found.expect(x, y, fading, self.field)
+            rssi, share = below(level, variance + noise, sensitivity)
+            noise += variance  # the level is a guess
+            if share < 0.05:
+                return False
+        found.add(x, y, rssi, share / noise, fading)
+        gain = max(1 / len(found.cells), 0.01)
+        found.map_error += gain * ((at.var_x + at.var_y) / 2 - found.map_error)
+        self.lessons += 1
+        return True
+
+    def _place(self, heard: Sample, at: Belief) -> tuple[tuple[float, float], float]:
+        """Where the tag sent from, and the variance of a level that is put down to that place."""
+        x, y, field = at.x - at.vx * heard.age, at.y - at.vy * heard.age, self.field
+        distance = max(self._motes[heard.node].distance(x, y), 1.0)
+        slope2 = 3 * field.variance / field.length**2
+        slope2 += (10 / math.log(10) * self._site.radio.exponent / distance) ** 2 / 2
+        return (x, y), self.fading.variance / max(heard.packets, 1) + slope2 * (at.var_x + at.var_y)
+
+    def _wrong(self, node: str, misfit: float) -> bool:
+        self._misfit[node] += MISFIT_GAIN * (min(misfit, 10.0) - self._misfit[node])
+        return self._misfit[node] > MISFIT
+
+    def _forget(self, node: str, time: float, x: float, y: float) -> None:
+        found = self.maps[node]
+        self._strikes[node] = [t for t in self._strikes[node] if time - t < STRIKE_SPAN] + [time]
+        kept = np.hypot(*(found.cells[:, :2] - (x, y)).T) > FORGET_RADIUS * self.field.length
+        what = f"its map was wrong near ({x:.0f}, {y:.0f}), as if furniture had moved"
+        if len(self._strikes[node]) >= STRIKES:
+            kept[:], what = False, "its map was wrong throughout, as if the node had moved"
+        found.load(found.cells[kept], found.map_error)
+        self.faults[f"{node} radio"] = f"{what}; relearning"
+        self._misfit[node] = 1.0
+        self._pending[node].clear()
+        self._rebuild(node)
+
+    def _rebuild(self, node: str) -> None:
+        self.maps[node].rebuild(self.fading.variance, self.field)
+        self._built[node] = len(self.maps[node].cells)

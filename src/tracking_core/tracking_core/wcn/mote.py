@@ -1,0 +1,75 @@
+"""What one mote knows about itself."""
+
+import math
+
+from tracking_core.camera import CameraModel
+from tracking_core.records import NodePose
+from tracking_core.site import Node, Site
+from tracking_core.wcn.packets import Lattice, LineModel, RadioModel
+
+MISALIGNMENT = 0.01  # rad, the error to expect in a surveyed camera's angles
+SLIP = 0.25  # s of travel by which the point that a camera reports is off: gait, parallax, timing
+FARTHEST_VIEW = 40.0  # m, where a search ends along a ray that does not meet the targets' plane
+
+
+class Mote:
+    """A node's geometry, its camera's errors and its current RSSI models."""
+
+    def __init__(self, node: Node, site: Site) -> None:
+        self.id, self.node, self.site = node.id, node, site
+        self.x = self.y = self.rise = self.pose_variance = self.ground_variance = 0.0
+        self.placed = False
+        self.view: CameraModel | None = None
+        self.pixel_variance = self.aim_variance = 0.0  # px^2: from frame to frame, and lasting
+        self.lines: dict[str, LineModel] = {}
+        self.model: RadioModel | None = None
+        if node.camera:
+            self.pixel_variance = node.camera.pixel_sd**2
+            self.aim_variance = MISALIGNMENT**2 * node.camera.fx * node.camera.fy
+        if node.position:
+            var_x, var_y, _ = node.covariance or (0.0, 0.0, 0.0)
+            self._place(node.position, (var_x + var_y) / 2)
+
+    def move(self, pose: NodePose) -> None:
+        """Take a pose from GPS or KickLoc, unless the node was surveyed."""
+        if self.node.position is None or self.node.covariance is not None:
+            self._place((pose.x, pose.y, pose.z), (pose.var_x + pose.var_y) / 2)
+
+    def distance(self, x: float, y: float) -> float:
+        """Metres to a target at (x, y)."""
+        return math.sqrt((x - self.x) ** 2 + (y - self.y) ** 2 + self.rise**2)
+
+    def blocked(self, x: float, y: float) -> bool:
+        """Whether one of the site's walls stands between the mote and (x, y)."""
+        dx, dy = x - self.x, y - self.y
+        for x1, y1, x2, y2 in self.site.walls:
+            ends = dx * (y1 - self.y) - dy * (x1 - self.x), dx * (y2 - self.y) - dy * (x2 - self.x)
+            wx, wy = x2 - x1, y2 - y1
+            sides = wx * (self.y - y1) - wy * (self.x - x1), wx * (y - y1) - wy * (x - x1)
+            if ends[0] * ends[1] < 0 and sides[0] * sides[1] < 0:
+                return True
+        return False
+
+    def sight_area(self, u: float, v: float) -> Lattice:
+        """Where a target seen at a pixel may be."""
+        assert self.view is not None
+        spread = 3 * math.sqrt(self.pixel_variance + self.aim_variance)
+        xs, ys = [], []
+        for du, dv in ((-1, -1), (-1, 1), (1, -1), (1, 1)):
+            dx, dy, dz = self.view.ray(u + du * spread, v + dv * spread).tolist()
+            meets = dz * self.rise > 0
+            length = min(self.rise / dz, FARTHEST_VIEW) if meets else FARTHEST_VIEW
+            xs.append(self.x + length * dx)
+            ys.append(self.y + length * dy)
+        if abs(self.rise) < 0.5:  # a level view says little about depth
+            xs.append(self.x)
+            ys.append(self.y)
+        return Lattice(min(xs) - 1, min(ys) - 1, max(xs) + 1, max(ys) + 1)
+
+    def _place(self, position: tuple[float, float, float], variance: float) -> None:
+        target = self.site.target
+        self.x, self.y, self.rise = position[0], position[1], target.height - position[2]
+        self.placed, self.pose_variance = True, variance
+        self.ground_variance = variance + (SLIP * target.speed) ** 2  # m^2 per axis
+        if self.node.camera:
+            self.view = CameraModel(position, self.node.camera, target.height)
