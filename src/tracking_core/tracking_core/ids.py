@@ -1,6 +1,7 @@
 """Ids are free text. These functions say when two are the same, and make them fit for ROS names."""
 
 import re
+import unicodedata
 
 MAX_ID_LENGTH = 128  # characters
 MAX_TARGETS = 100_000  # distinct ids in one log or live run, beside the site's nodes
@@ -11,13 +12,18 @@ _ADDRESS_DIGITS = (12, 16, 32)  # EUI-48, EUI-64, UUID
 _CONTROL = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
 
 
+def trim(id: str) -> str:
+    """An id without the spaces, NUL padding and invisible marks around it."""
+    return id.strip().strip(" \0\u200b\ufeff")
+
+
 def spelling_key(id: str) -> str:
     """What all spellings of an id share.
 
-    Hardware addresses (MAC, EUI-64, UUID) lose their case and separators. Any other id only loses
-    the space around it.
+    Hardware addresses (MAC, EUI-64, UUID) lose their case and separators. Any other id is only
+    trimmed, and has its accents composed.
     """
-    id = id.strip()
+    id = unicodedata.normalize("NFC", trim(id))
     if _ADDRESS.fullmatch(id):
         digits = id.translate(_SEPARATORS)
         if len(digits) in _ADDRESS_DIGITS:

@@ -4,16 +4,18 @@ from collections import Counter, defaultdict
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from tracking_core.ids import MAX_TARGETS, is_usable, spelling_key
+from tracking_core.ids import MAX_TARGETS, is_usable, spelling_key, trim
 from tracking_core.records import Detection, Fix, NodePose, Range, Record, Rssi, Truth
 from tracking_core.site import Site
 
 R = TypeVar("R", bound=Record)
 
 RSSI_FLOOR = -127.0  # dBm; this and lower are what drivers report for "no reading"
+FADE = 10.0  # dB below its stated sensitivity that a long-range radio may still report
 MAX_TIME = 2.0**31  # s; a ROS stamp holds no more
 MAX_LENGTH = 1e8  # m, of a coordinate or range
 MAX_PIXEL = 1e6
+RANGE_SD_FLOOR = 0.001  # m
 FIX_SD_FLOOR = 0.01  # m
 FIX_SD_CEILING = 1e5  # m; a larger figure is a driver's way to say "unknown"
 REMEMBERED = 16_384  # a duplicate is found at least this many records of its kind later
@@ -38,8 +40,10 @@ class Screen:
         self._targets = {id: id for id in ids}  # as spelled -> as kept
         self._nodes = dict(self._targets)
         self._room = len(ids) + MAX_TARGETS
+        sensitivity = (site and site.radio.sensitivity) or 0.0
+        self._rssi_floor = sensitivity - FADE if sensitivity <= RSSI_FLOOR else RSSI_FLOOR
         self._faults: dict[type, Callable[[Any], str | None]] = {
-            Rssi: _rssi_fault,
+            Rssi: self._rssi_fault,
             Detection: self._detection_fault,
             Range: _range_fault,
             Fix: _fix_fault,
@@ -63,13 +67,15 @@ class Screen:
             if node is None:
                 return self._drop_unknown(clean.node)
             clean = clean._replace(node=node)
+        if kind is Range and 0 <= clean.sd < RANGE_SD_FLOOR:
+            clean = clean._replace(sd=RANGE_SD_FLOOR)
         if kind is Fix:
-            clean = clean._replace(sd=_fix_sd(clean.sd))
+            clean = _mended_fix(clean)
         elif kind is not NodePose and self._targets.get(clean.target) != clean.target:
-            anonymous = kind is Detection and not clean.target.strip()
+            anonymous = kind is Detection and not trim(clean.target)
             target = "" if anonymous else self.target(clean.target)
             if target is None:
-                fault = TOO_MANY_IDS if is_usable(clean.target.strip()) else "bad target id"
+                fault = TOO_MANY_IDS if is_usable(trim(clean.target)) else "bad target id"
             elif target != clean.target:
                 clean = clean._replace(target=target)
         fault = fault or self._faults[kind](clean)
@@ -83,6 +89,10 @@ class Screen:
         if len(recent) >= REMEMBERED:
             self._older[kind], self._recent[kind] = recent, set()
         return clean
+
+    def ids(self) -> list[str]:
+        """The site's nodes and every target so far, each in its one spelling."""
+        return list(self._by_key.values())
 
     def node(self, id: str) -> str | None:
         """The site's spelling of a node's id, or None if the site has no such node."""
@@ -98,12 +108,15 @@ class Screen:
             return self._targets[id]
         key = spelling_key(id)
         if key not in self._by_key:
-            if not is_usable(id.strip()) or len(self._by_key) >= self._room:
+            if not is_usable(trim(id)) or len(self._by_key) >= self._room:
                 return None
-            self._by_key[key] = self._targets[id.strip()] = id.strip()
+            self._by_key[key] = self._targets[trim(id)] = trim(id)
         return self._by_key[key]
 
     def _drop_unknown(self, node: str) -> Any:
+        if not is_usable(trim(node)) or self._site is None:
+            self.dropped[TOO_MANY_IDS if is_usable(trim(node)) else "bad node id"] += 1
+            return
         self.dropped["unknown node"] += 1
         if node in self.unknown or len(self.unknown) < MAX_NAMED:
             self.unknown[node] += 1
@@ -115,11 +128,10 @@ class Screen:
             return "detection from a node with no camera"
         return None
 
-
-def _rssi_fault(reading: Rssi) -> str | None:
-    if not RSSI_FLOOR < reading.rssi < 0:
-        return "impossible rssi"
-    return "node measured itself" if reading.node == reading.target else None
+    def _rssi_fault(self, reading: Rssi) -> str | None:
+        if not self._rssi_floor < reading.rssi < 0:
+            return "impossible rssi"
+        return "node measured itself" if reading.node == reading.target else None
 
 
 def _range_fault(reading: Range) -> str | None:
@@ -133,8 +145,10 @@ def _fix_fault(fix: Fix) -> str | None:
     return None if on_earth and (fix.latitude or fix.longitude) else "no fix"
 
 
-def _fix_sd(sd: float | None) -> float | None:
-    return max(sd, FIX_SD_FLOOR) if sd is not None and 0 < sd < FIX_SD_CEILING else None
+def _mended_fix(fix: Fix) -> Fix:
+    sd = max(fix.sd, FIX_SD_FLOOR) if fix.sd and 0 < fix.sd < FIX_SD_CEILING else None
+    longitude = fix.longitude - 360 if 180 < fix.longitude < 360 else fix.longitude
+    return fix._replace(longitude=longitude, sd=sd)
 
 
 def _pose_fault(pose: NodePose) -> str | None:

@@ -41,9 +41,9 @@ _SECTIONS: dict[str, tuple[type, dict[str, tuple[float, float]]]] = {
 }
 
 
-def read_site(path: Path | str) -> Site:
+def read_site(path: Path | str, encoding: str | None = None) -> Site:
     """The site that a file describes. Paths in it are relative to its folder."""
-    root = load_yaml(Path(path))
+    root = load_yaml(Path(path), encoding)
     version = root.mapping().get("format")
     if version and version.number() != FORMAT:
         raise version.error(

@@ -29,8 +29,8 @@ _MARKS = (
 def open_text(path: Path, encoding: str | None = None) -> Iterator[io.TextIOWrapper]:
     """The text of a plain, gzipped or zipped file, with `\\n` for every line end.
 
-    A byte-order mark settles the encoding; else `encoding` does; else it is UTF-16 or UTF-8 where
-    the bytes fit, and `LEGACY` where not. The stream's `encoding` says which was taken.
+    Unicode is recognised by its byte-order mark or its bytes. Other text is in `encoding`, by
+    default `LEGACY`. The stream's `encoding` says which was taken.
     """
     try:
         with _open_bytes(path) as raw:
@@ -41,18 +41,18 @@ def open_text(path: Path, encoding: str | None = None) -> Iterator[io.TextIOWrap
     except UnicodeError as error:
         raise InputError(
             f"{path}: the text is not in the encoding that it was read with ({error}). "
-            "Save it as UTF-8."
+            "Save it as UTF-8, or check --encoding."
         ) from error
     except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile) as error:
         raise InputError(f"{path}: the archive is damaged ({error}). Copy it again.") from error
 
 
-def read_text(path: Path, limit: int) -> str:
+def read_text(path: Path, limit: int, encoding: str | None = None) -> str:
     """All of a file's text, which may be `limit` characters long at most."""
     refusal = InputError(f"{path} is over the limit of {limit >> 20} MiB. Is it the right file?")
     if path.is_file() and path.stat().st_size > 4 * limit:
         raise refusal
-    with open_text(path) as stream:
+    with open_text(path, encoding) as stream:
         text = stream.read(limit + 1)
     if len(text) > limit:
         raise refusal
@@ -96,12 +96,11 @@ def _member(path: Path, archive: zipfile.ZipFile) -> str:
 def _encoding(path: Path, raw: IO[bytes], given: str | None) -> str:
     block = raw.read(_BLOCK)
     chosen = next((name for mark, name in _MARKS if block.startswith(mark)), None)
-    if chosen is None and given:
+    if given:
         try:
             "".encode(given)
         except LookupError:
             raise InputError(f"--encoding: '{given}' is unknown. Try utf-8 or cp1252.") from None
-        chosen = given
     even, odd = block[0:2000:2].count(0), block[1:2000:2].count(0)
     if chosen is None and max(even, odd) > min(len(block), 2000) / 4:
         chosen = "utf-16-be" if even > odd else "utf-16-le"
@@ -114,6 +113,6 @@ def _encoding(path: Path, raw: IO[bytes], given: str | None) -> str:
             if chosen is None:
                 decoder.decode(block, final=len(block) < _BLOCK)
         except UnicodeDecodeError:
-            chosen = LEGACY
+            chosen = given or LEGACY
         block = raw.read(_BLOCK)
     return chosen or "utf-8"

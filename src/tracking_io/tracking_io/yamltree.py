@@ -104,9 +104,9 @@ class Entry:
         return f"a list of {len(self.value)}" if isinstance(self.value, list) else "keys"
 
 
-def load_yaml(path: Path) -> Entry:
+def load_yaml(path: Path, encoding: str | None = None) -> Entry:
     """The one document in a file. Anchors, aliases and `<<` merges work; tags are ignored."""
-    text = read_text(path, MAX_CHARACTERS).replace("\u00a0", " ").rstrip("\x1a\x00")
+    text = read_text(path, MAX_CHARACTERS, encoding).replace("\u00a0", " ").rstrip("\x1a\x00")
     if text.startswith("%YAML:"):  # OpenCV's own spelling of the directive
         text = "#" + text
     try:

@@ -33,7 +33,7 @@ def add_log_arguments(parser: argparse.ArgumentParser) -> None:
         "--date-order", choices=DATE_ORDERS, help="of dates such as 09.12.2015, where no row tells"
     )
     group.add_argument(
-        "--encoding", metavar="NAME", help="of tables that are not Unicode (default: cp1252)"
+        "--encoding", metavar="NAME", help="of files that are not Unicode (default: cp1252)"
     )
 
 

@@ -19,13 +19,15 @@ from tracking_io.log.notes import Notes
 from tracking_io.site_checks import listing
 from tracking_io.table import Table
 from tracking_io.text import LEGACY
-from tracking_io.times import AmbiguousDate, TimeParser, settle_order
+from tracking_io.times import AmbiguousDate, TimeParser, from_day_number, settle_order
 
 _OPTIONAL = {"fixes": ("sd",), "poses": ("z", "beacons"), "detections": ("target",)}
 _SYNONYMS = {"timestamp": "time", "lat": "latitude", "lon": "longitude", "long": "longitude"}
 # A header may state the unit that the format has anyway, as in "RSSI (dBm)".
 _UNIT = re.compile(r" (s|seconds|utc|m|m2|px|dbm|deg|degrees|id)$")
 _ROUNDED_TIME = re.compile(r"\s*\d[.,]\d{1,6}E\+09\s*")
+_UNITS_ROW = re.compile(r"\D*")  # under the header, a row with no digit
+_DAY_NUMBERS = (29_221, 73_051)  # 1980 to 2100, as a spreadsheet counts
 _FILE = re.compile(r"(\w+)\.csv(\.gz)?")
 
 
@@ -65,6 +67,7 @@ class TableReader:
         self._required = [f for f in self._fields if f not in _OPTIONAL.get(kind.name, ())]
         self._dates = TimeParser(spelling.date_order, spelling.time_zone)
         self._non_ascii = False
+        self._in_days: bool | None = None
 
     def __iter__(self) -> Iterator[Any]:
         if self._path.is_file() and self._path.stat().st_size == 0:
@@ -112,6 +115,8 @@ class TableReader:
         for lines, rows in table.chunks():
             if cut:
                 raise cut
+            if lines[0] == table.header_line + 1 and _UNITS_ROW.fullmatch("".join(rows[0])):
+                lines, rows = lines[1:], rows[1:]
             if set(map(len, rows)) != {width}:
                 for line, row in zip(lines, rows, strict=True):
                     if cut:
@@ -170,8 +175,29 @@ class TableReader:
                 f"the time {cells[index][:40]!r} {problem}. Write seconds (not milliseconds or "
                 "nanoseconds), or ISO 8601.",
             )
+        if self._in_days is None:
+            self._in_days = self._are_day_numbers(times)
+        if self._in_days:
+            spelled = np.array([from_day_number(day) * 1e3 for day in times]).round()
+            texts = np.datetime_as_string(spelled.astype("int64").astype("datetime64[ms]"))
+            return [self._time(table, str(t), line) for t, line in zip(texts, lines, strict=True)]
         # To the nanosecond, as a bag holds it. Larger times are coarser than that already.
         return np.where(np.abs(times) < 2**23, times.round(9), times).tolist()
+
+    def _are_day_numbers(self, times: Any) -> bool:
+        """Whole seconds counted in days have long fractions. So have frame times, but no fixes."""
+        whole = np.abs(times * 86400 - np.round(times * 86400)) < 0.05
+        long = np.abs(times * 1000 - np.round(times * 1000)) > 1e-4
+        if not (
+            long.any() and (whole & (times > _DAY_NUMBERS[0]) & (times < _DAY_NUMBERS[1])).all()
+        ):
+            return False
+        in_days = self._kind.name == "fixes"
+        self._notes.warnings.append(
+            f"{self._path}: the times look like a spreadsheet's day numbers, and were read as "
+            f"{'such' if in_days else 'seconds'}. To be sure, format the column as dates."
+        )
+        return in_days
 
     def _time(self, table: Table, cell: str, line: int) -> float:
         try:

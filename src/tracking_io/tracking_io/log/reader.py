@@ -102,7 +102,7 @@ def open_log(
             f"{site_path} is missing. Put the site file there, or name one with --site "
             "(site:= in a launch)."
         )
-    given = read_site(site_path) if site or site_path.exists() else None
+    given = read_site(site_path, encoding) if site or site_path.exists() else None
     notes.warnings += [f"{site_path}: {text}" for text in site_warnings(given)] if given else []
 
     sources: Mapping[str, Iterable[Any]]
@@ -135,6 +135,7 @@ def assemble(
     if site is None:
         log.site = Site(tuple(map(Node, sorted({m.node for m in log.measurements()}))))
     _report_unknown(log, screen.unknown, site_name)
+    _report_lookalikes(log, screen.ids())
     _settle_origin(log)
     _compare_clocks(log, sorted_)
     return log
@@ -153,8 +154,8 @@ def _screened(records: Iterable[Any], name: str, screen: Screen, source: Path) -
                 yield clean
             elif TOO_MANY_IDS in screen.dropped:
                 raise InputError(
-                    f"{source}: its {name} has over {MAX_TARGETS:,} different ids. Check that the `target` "
-                    "column holds ids, or keep only the tags that you follow."
+                    f"{source}: its {name} has over {MAX_TARGETS:,} different ids. Check that the "
+                    "`target` column holds ids, or keep only the tags that you follow."
                 )
 
     rows = Sorter(KINDS[name].record)
@@ -186,6 +187,19 @@ def _report_unknown(log: Log, unknown: Counter[str], site_name: str) -> None:
         f"{log.dropped['unknown node']:,} rows were dropped, since their nodes are not in "
         f"{site_name}: {names}. {mend}"
     )
+
+
+def _report_lookalikes(log: Log, ids: list[str]) -> None:
+    first: dict[str, str] = {}
+    pairs = [
+        f"{other!r} and {id!r}"
+        for id in ids
+        if (other := first.setdefault(id.casefold(), id)) != id and id not in log.site.by_id
+    ]
+    if pairs:
+        log.warnings.append(
+            f"{log.path}: ids that differ only in case are different targets: {listing(pairs)}."
+        )
 
 
 def _settle_origin(log: Log) -> None:
