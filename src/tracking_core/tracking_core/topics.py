@@ -18,3 +18,4 @@ PROGRESS = "/tracking/progress"  # std_msgs/Header: the tracker has dealt with a
 ZONE_EVENTS = "/tracking/zone_events"  # tracking_msgs/ZoneEvent
 READY = "/tracking/ready"  # std_msgs/String: a process that has discovered all its peers
 SUMMARIES = "/tracking/summaries"  # std_msgs/String: a process's counts, as JSON
+CAMERAS = "/tracking/cameras"  # /<node>/image_raw[/compressed], camera_info and boxes lie below it

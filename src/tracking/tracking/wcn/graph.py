@@ -3,6 +3,7 @@
 from tracking.bringup.graph import Argument, Graph, Process, Run
 from tracking_core.errors import InputError
 from tracking_core.wcn.settings import SCHEMES, Settings
+from tracking_sim.room.settings import MARKERS
 
 
 def _plays_frames(run: Run) -> bool:
@@ -32,7 +33,8 @@ def _processes(run: Run) -> list[Process]:
         files = {"radio_map": run.radio_map}
         processes.append(Process("trainer", "tracking_trainer.node", shared | files, "mote"))
     if run.source == "live" or _plays_frames(run) or _renders(run):
-        processes.append(Process("camera", "tracking_camera.node", place="mote"))
+        markers = {"colours": list(MARKERS), "anchor": "centre"} if _renders(run) else {}
+        processes.append(Process("camera", "tracking_camera.node", markers, "mote"))
     if run.source == "live":
         processes.append(Process("rssi", "tracking_rssi.node", place="mote"))
     return [*processes, Process("truth", "tracking_truth.node")]

@@ -27,7 +27,9 @@ class Shadowing:
 
     def __init__(self, nodes: int, length: float, rng: np.random.Generator) -> None:
         white = rng.standard_normal((CELLS, CELLS))
-        self._field = np.fft.irfft2(np.fft.rfft2(white) * _amplitudes())
+        field = np.fft.irfft2(np.fft.rfft2(white) * _amplitudes())
+        # Interpolation smooths away a share of the variance, about 0.53 cells / length.
+        self._field = (field - field.mean()) / field.std() / math.sqrt(1 - 0.53 / CELLS_PER_LENGTH)
         shift_x, shift_y, turn = rng.random((nodes, 3)).T
         self._shift = CELLS * (shift_x + 1j * shift_y)
         self._turn = np.exp(1j * math.tau * turn) * CELLS_PER_LENGTH / length

@@ -1,12 +1,14 @@
 """Everything that can be varied in a simulated room, checked once."""
 
 import math
-from dataclasses import dataclass, field, fields
-from typing import Any
+from dataclasses import dataclass
 
 from tracking_core.errors import InputError
+from tracking_sim.settings import check_ranges, number, other
 
 MOTIONS = ("smooth", "erratic")
+LAYOUT = ("nodes", "width", "depth", "radio_only")  # the settings that a given site replaces
+MARKERS = ("tag=green", "tag2=blue", "tag3=magenta", "orange")  # in frames, for the camera node
 FAULT_SIZES = {  # the default of Fault.size
     "bumped": 0.2,  # rad by which the camera turns left
     "stuck": -55.0,  # dBm that the receiver reports for every packet
@@ -60,14 +62,6 @@ class Fault:
             ) from None
 
 
-def _number(default: Any, low: float, high: float, text: str, kind: type = float) -> Any:
-    return field(default=default, metadata={"help": text, "type": kind, "range": (low, high)})
-
-
-def _other(default: Any, text: str, kind: type) -> Any:
-    return field(default=default, metadata={"help": text, "type": kind})
-
-
 @dataclass(frozen=True)
 class RoomSettings:
     """Each setting has its own random stream, so changing one leaves the rest of a run alike.
@@ -75,44 +69,39 @@ class RoomSettings:
     None means "as the site says", or the default room's value where no site is given.
     """
 
-    seed: int = _number(0, 0, 2**63, "picks the room: layout, shadowing, misalignment", int)
-    walk: int = _number(0, 0, 2**63, "picks the walk, and its noise, in that room", int)
+    seed: int = number(0, 0, 2**63, "picks the room: layout, shadowing, misalignment", int)
+    walk: int = number(0, 0, 2**63, "picks the walk, and its noise, in that room", int)
 
-    nodes: int = _number(21, 1, 100_000, "how many nodes, if no site is given", int)
-    width: float | None = _number(None, 2, 1e4, "m along x (default: 13 m2 a node)")
-    depth: float | None = _number(None, 2, 1e4, "m along y (default: 13 m2 a node)")
-    radio_only: float = _number(0.0, 0, 1, "share of the nodes that have no camera")
-    walls: int = _number(0, 0, 1000, "random walls, which block views and weaken radio", int)
-    hide_walls: bool = _other(False, "leave the random walls out of the site file", bool)
-    cycle: float | None = _number(None, 1e-3, 3600, "s between frames and beacons (default: 1)")
+    nodes: int = number(21, 1, 100_000, "how many nodes, if no site is given", int)
+    width: float | None = number(None, 2, 1e4, "m along x (default: 13 m2 a node)")
+    depth: float | None = number(None, 2, 1e4, "m along y (default: 13 m2 a node)")
+    radio_only: float = number(0.0, 0, 1, "share of the nodes that have no camera")
+    walls: int = number(0, 0, 1000, "random walls, which block views and weaken radio", int)
+    hide_walls: bool = other(False, "leave the random walls out of the site file", bool)
+    cycle: float | None = number(None, 1e-3, 3600, "s between frames and beacons (default: 1)")
 
-    tags: int = _number(1, 1, 1000, "tagged walkers: tag, tag2, tag3, ...", int)
-    bystanders: int = _number(0, 0, 1000, "untagged walkers; detections then have no target", int)
-    speed: float | None = _number(None, 0, 100, "m/s, typical (default: 0.35)")
-    motion: str = _other("smooth", "smooth, or erratic: with stops and sharp turns", str)
+    tags: int = number(1, 1, 1000, "tagged walkers: tag, tag2, tag3, ...", int)
+    bystanders: int = number(0, 0, 1000, "untagged walkers; detections then have no target", int)
+    speed: float | None = number(None, 0, 100, "m/s, typical (default: 0.35)")
+    motion: str = other("smooth", "smooth, or erratic: with stops and sharp turns", str)
 
-    offset_sd: float | None = _number(None, 0, 50, "dB, fixed per receiver (default: 2)")
-    shadow_sd: float | None = _number(None, 0, 50, "dB, fixed per node and place (default: 4.4)")
-    shadow_length: float = _number(4.0, 0.01, 1e4, "m over which shadowing keeps 1/e of itself")
-    fading_sd: float | None = _number(None, 0, 20, "dB, anew for each packet (default: 1.9)")
-    sensitivity: float | None = _number(None, -126, -1, "dBm, the weakest heard (default: -75)")
-    packet_loss: float = _number(0.03, 0, 1, "share of the audible packets that are lost")
-    wall_loss: float = _number(4.0, 0, 200, "dB lost in each wall")
+    offset_sd: float | None = number(None, 0, 50, "dB, fixed per receiver (default: 2)")
+    shadow_sd: float | None = number(None, 0, 50, "dB, fixed per node and place (default: 4.4)")
+    shadow_length: float = number(4.0, 0.01, 1e4, "m over which shadowing keeps 1/e of itself")
+    fading_sd: float | None = number(None, 0, 20, "dB, anew for each packet (default: 1.9)")
+    sensitivity: float | None = number(None, -126, -1, "dBm, the weakest heard (default: -75)")
+    packet_loss: float = number(0.03, 0, 1, "share of the audible packets that are lost")
+    wall_loss: float = number(4.0, 0, 200, "dB lost in each wall")
 
-    pixel_sd: float | None = _number(None, 0.01, 1e3, "px of detection noise (default: 18)")
-    extra_pixel_sd: float = _number(0.0, 0, 1e3, "px of further noise, unknown to the site file")
-    orientation_sd: float = _number(0.015, 0, 1, "rad of fixed error in roll, pitch and yaw")
-    camera_failure: float = _number(0.0, 0, 1, "chance that a camera misses a frame")
-    view_range: float = _number(30.0, 0.1, 1e5, "m beyond which a walker is too small to see")
+    pixel_sd: float | None = number(None, 0.01, 1e3, "px of detection noise (default: 18)")
+    extra_pixel_sd: float = number(0.0, 0, 1e3, "px of further noise, unknown to the site file")
+    orientation_sd: float = number(0.015, 0, 1, "rad of fixed error in roll, pitch and yaw")
+    camera_failure: float = number(0.0, 0, 1, "chance that a camera misses a frame")
+    view_range: float = number(30.0, 0.1, 1e5, "m beyond which a walker is too small to see")
 
     faults: tuple[Fault, ...] = ()
 
     def __post_init__(self) -> None:
-        for setting in fields(self):
-            value = getattr(self, setting.name)
-            if value is not None and "range" in setting.metadata:
-                low, high = setting.metadata["range"]
-                if not low <= value <= high:
-                    raise InputError(f"{setting.name} is {value}; give {low:g} to {high:g}")
+        check_ranges(self)
         if self.motion not in MOTIONS:
             raise InputError(f"motion is '{self.motion}'; use {' or '.join(MOTIONS)}")

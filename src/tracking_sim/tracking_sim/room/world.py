@@ -59,6 +59,10 @@ class Step(NamedTuple):
     sightings: list[Sighting]  # one for each of `detections`
     cameras: dict[str, CameraModel]  # as they really stand; without those that give no frame
 
+    def records(self) -> list[Record]:
+        """Its rows of a log."""
+        return [*self.rssi, *self.detections, *self.truth]
+
 
 class _Hardware(NamedTuple):
     """The nodes as they really are while some faults last. Arrays are (nodes, ...)."""
@@ -111,12 +115,13 @@ class Room:
     def records(self, duration: float) -> Iterator[Record]:
         """Measurements and truth of the first `duration` seconds, in time order."""
         for step in self.steps(duration):
-            yield from (*step.rssi, *step.detections, *step.truth)
+            yield from step.records()
 
     def measurements(self, duration: float) -> Iterator[Measurement]:
         """The same without truth, as a tracker takes it."""
         for step in self.steps(duration):
-            yield from (*step.rssi, *step.detections)
+            yield from step.rssi
+            yield from step.detections
 
     def truth(self, duration: float) -> Iterator[Truth]:
         """Only the truth, which is much quicker to make."""
