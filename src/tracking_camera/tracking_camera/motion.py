@@ -28,6 +28,8 @@ class MotionSegmenter:
     Only a frame that starts a background gives nothing.
     """
 
+    _watched: Frame
+
     def __init__(self, min_area: float) -> None:
         self._min_area = min_area
         self._time = 0.0
@@ -68,7 +70,7 @@ class MotionSegmenter:
     def _start(self, grey: Frame) -> list[Blob]:
         self._mean = grey
         self._variance = np.full_like(grey, NOISE[0] ** 2)
-        self._watched: Frame = np.zeros_like(grey)  # s for which each pixel has differed
+        self._watched = np.zeros_like(grey)  # s for which each pixel has differed
         return []
 
     def _ghosts(self, level: Frame, mask: Frame) -> Frame:

@@ -39,7 +39,8 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"{args.site} already fixes the layout; leave out {flag(clash[0])}")
     settings = RoomSettings(**given, faults=tuple(map(Fault.parse, args.fault)))
     room = Room(settings, read_site(args.site) if args.site else None)
-    if not 0 < args.duration <= (longest := MAX_CYCLES * room.cycle):
+    longest = MAX_CYCLES * room.cycle
+    if not 0 < args.duration <= longest:
         raise InputError(f"--duration is {args.duration:g}; give above 0 and up to {longest:g} s")
     if args.site:
         warn(site_warnings(room.site))
