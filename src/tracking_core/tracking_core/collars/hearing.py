@@ -99,10 +99,15 @@ class Noise:
         """The factor on a stated variance at which readings may be taken as independent."""
         return self.scale * (1 + 2 * ECHOES * self.echo)
 
-    def learn(self, errors: Array, previous: Array) -> None:
-        """Take a beacon's standardised errors (m,), and those of the same links before it."""
+    def learn(self, errors: Array, previous: Array) -> float:
+        """Take a beacon's standardised errors (m,), and those of the same links before it.
+
+        Returns their mean square, over the usual one.
+        """
+        power = float(errors @ errors) / len(errors)
         self._count = min(self._count + 1, NOISE_MEMORY)
-        self._power += (float(errors @ errors) / len(errors) - self._power) / self._count
+        self._power += (power - self._power) / self._count
         self._product += (float(errors @ previous) / len(errors) - self._product) / self._count
         self.scale = max(self._power, 1.0)
         self.echo = min(max(self._product / self.scale - CHANCE_ECHO, 0.0), 1.0)
+        return power / self.scale

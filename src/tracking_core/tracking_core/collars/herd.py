@@ -6,6 +6,7 @@ own tag and the flock exactly as one joint Kalman filter would, at a cost that d
 the number of tags. Other tags gain through B, which also makes a tag travel with its neighbours.
 """
 
+import math
 from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -27,9 +28,12 @@ from tracking_core.site import Site
 GAIN_SD = 3.0  # dB by which a tag may be louder or quieter than the law
 GAIN_WANDER = 1e-4  # dB^2 per second
 OUTLIER = 2.5  # standard deviations beyond which a reading loses weight
-CURVE_ECHOES = 10.0  # a linearisation's error comes back with each beacon, about this often
+CURVE_ECHOES = 40.0  # a linearisation's error comes back with each beacon, about this often
+EDGE_ECHOES = 5.0  # and so does the news that a tag is on one side of a listener's reach
+FEW = 3  # listeners that barely fix a position
 RECENT = 6  # beacons that a search looks at
-CHECK_EVERY = 5  # beacons between searches that check a locked tag
+CHECK_EVERY, CHECK_SOON = 50, 5  # beacons between checks of a locked tag; and of a doubtful one
+MISFIT = 2.5  # mean squared standardised error at which a tag is doubtful
 LOCK, UNLOCK = 0.35, 0.6  # a position's sd, as a share of the distance to its listeners
 DOUBT = 8.0  # nats by which another place must be better to count against the track
 STRIKES = 3  # checks in a row that a track may fail
@@ -49,10 +53,11 @@ class Tag:
     recent: deque[Beacon] = field(default_factory=lambda: deque(maxlen=RECENT))
     unchecked: int = 0
     strikes: int = 0
+    misfit: float = 0.0  # a running mean of its squared errors, over their usual size
 
 
 def link_rows(lean: Array, slots: Indices, directions: Array) -> Array:
-    """How the offsets of a tag from r listeners, along `directions` (r, 2), depend on c: (r, 2 s)."""
+    """How a tag's offsets from r listeners, along `directions` (r, 2), depend on c: (r, 2 s)."""
     rows = directions @ lean[:2]
     rows.reshape(len(slots), -1, 2)[np.arange(len(slots)), slots] -= directions
     return rows
@@ -72,7 +77,9 @@ def expected_log_range(distance: Array, variance: Array) -> tuple[Array, Array, 
 class Herd:
     """Follows tags, and through them refines where the collars have moved since their fixes."""
 
-    def __init__(self, site: Site, laws: Mapping[str, PathLoss], flock: Flock | None = None):
+    def __init__(
+        self, site: Site, laws: Mapping[str, PathLoss], flock: Flock | None = None
+    ) -> None:
         self.flock = flock or Flock(site)
         self.placed = self.flock.placed
         self.tags: dict[str, Tag] = {}
@@ -101,7 +108,7 @@ class Herd:
         self._predict(tag, beacon.time)
         tag.recent.append(beacon)
         tag.unchecked += 1
-        if not tag.locked or tag.unchecked >= CHECK_EVERY or self._is_vague(tag, beacon):
+        if not tag.locked or self._needs_check(tag, beacon):
             self._check(tag)
         if tag.locked:
             self._correct(tag, beacon)
@@ -160,9 +167,12 @@ class Herd:
         shared = lean @ flock.covariance[: flock.width, : flock.width] @ lean.T
         return state_of(mean, tag.covariance[:2, :2] + shared)
 
-    def _is_vague(self, tag: Tag, beacon: Beacon) -> bool:
-        """Whether the tag's position is too uncertain to linearise about."""
-        return widest(tag.covariance) > UNLOCK * np.exp(beacon.log_range.max())
+    def _needs_check(self, tag: Tag, beacon: Beacon) -> bool:
+        """A search costs several updates, so a tag that fits many listeners seldom gets one."""
+        doubtful = tag.strikes or tag.misfit > MISFIT or len(beacon.nodes) <= FEW + 1
+        if tag.unchecked >= (CHECK_SOON if doubtful else CHECK_EVERY):
+            return True
+        return widest(tag.covariance) > UNLOCK * math.exp(max(beacon.log_range.tolist()))
 
     def _check(self, tag: Tag) -> None:
         """Search afresh, and start again from the result if the track does not stand up to it."""
@@ -223,15 +233,13 @@ class Herd:
         noise = beacon.variance * self._noise.inflation + CURVE_ECHOES * curve
         noise += np.maximum((errors / limit) ** 2 - 1, 0) * (noise + known)
         errors = np.minimum(np.maximum(errors, -1.5 * limit), 1.5 * limit)
-        self._noise.learn(errors, tag.errors[beacon.nodes])
+        tag.misfit += (self._noise.learn(errors, tag.errors[beacon.nodes]) - tag.misfit) / 3
         tag.errors[beacon.nodes] = errors
 
         links = np.arange(heard)
         if by_radio:
             edges, edge_miss, edge_noise = hearing.evidence(nodes, heard, distance, radial)
-            edge_noise = (
-                edge_noise * EDGE_ECHOES * self._noise.inflation + EDGE_CURVE * radial[edges]
-            )
+            edge_noise = edge_noise * 2 * self._noise.inflation + EDGE_ECHOES * radial[edges]
             links, slope = np.concatenate([links, edges]), np.append(slope, np.ones(len(edges)))
             miss, noise = np.concatenate([miss, edge_miss]), np.concatenate([noise, edge_noise])
         own = np.zeros((len(links), 5))
@@ -243,7 +251,8 @@ class Herd:
         """Apply r measurements whose Jacobians are `own` (r, 5) given c, and `rows` (r, 2 s) in c.
 
         Given c they update the tag, with the innovation covariance S = H C H' + R. With the tag
-        integrated out they are measurements of c whose noise is that same S.
+        integrated out they are measurements of c whose noise is that same S. A tag with few
+        listeners can slide around them unnoticed, so it is not allowed to teach them much.
         """
         cross = own @ tag.covariance
         innovation = cross @ own.T
@@ -256,8 +265,4 @@ class Herd:
         tag.lean = tag.lean - gain.T @ rows
         covariance = tag.covariance - gain.T @ cross
         tag.covariance = (covariance + covariance.T) / 2
-        self.flock.observe(rows, miss, innovation)
-
-
-EDGE_ECHOES = 1.0
-EDGE_CURVE = 0.0
+        self.flock.observe(rows, miss, innovation * (1 + (FEW / len(tag.recent[-1].nodes)) ** 4))

@@ -93,7 +93,7 @@ def search(
 def _pool(
     recent: Sequence[Beacon], speed: float, noise: Noise
 ) -> tuple[Indices, Array, Array, Array]:
-    """Each listener's mean log range, its variance and its slope per dB; old readings count less."""
+    """Each listener's mean log range, its variance and slope per dB. Old readings count less."""
     heard, level, variance, per_db = (np.concatenate([b[k] for b in recent]) for k in range(2, 6))
     age = np.repeat([recent[-1].time - b.time for b in recent], [len(b.nodes) for b in recent])
     nodes, which = np.unique(heard, return_inverse=True)
