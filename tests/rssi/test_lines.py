@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tracking_rssi.lines import MAX_LINE, LineError, Splitter, parse
+from tracking_io.ports import MAX_LINE, Splitter
+from tracking_rssi.lines import LineError, parse
 
 
 @pytest.mark.parametrize(

@@ -3,10 +3,8 @@
 import re
 
 from tracking_core.records import Rssi
+from tracking_io.ports import MAX_LINE
 
-MAX_LINE = 512  # bytes
-
-_BREAK = re.compile(rb"[\r\n]")
 _DECORATION = re.compile(r"\x1b\[[0-9;]*m|\ufeff|\x00")  # terminal colours, byte-order mark, NUL
 _UNIT = re.compile(r"\s*dBm$", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+|nan)", re.ASCII | re.IGNORECASE)
@@ -14,19 +12,6 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+|nan)", re.ASCII | re.IGNORECASE)
 
 class LineError(ValueError):
     """A line that is not a reading. The message is a short reason, by which it is counted."""
-
-
-class Splitter:
-    """Cuts a byte stream into lines, in bounded memory. LF, CR and CRLF all end one."""
-
-    def __init__(self) -> None:
-        self._rest = b""
-
-    def feed(self, data: bytes) -> list[bytes]:
-        """The lines that `data` completes. An overlong one is cut, but stays overlong."""
-        *lines, rest = _BREAK.split(self._rest + data)
-        self._rest = rest[: MAX_LINE + 1]
-        return [line[: MAX_LINE + 1] for line in lines if line]
 
 
 def parse(line: bytes, now: float, node: str = "") -> Rssi | None:

@@ -8,10 +8,10 @@ from typing import Any
 from tracking_core.errors import InputError
 from tracking_core.ids import spelling_key
 from tracking_core.records import Rssi
+from tracking_io.ports import Port
 from tracking_ros.node import TrackingNode
 from tracking_ros.spin import spin
 from tracking_rssi.lines import LineError, parse
-from tracking_rssi.ports import Port
 
 PERIOD = 0.01  # wall s between looks at the ports' queues
 BURST = 200  # lines from each port in one look, which subscribers' queues can take

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import select
 import stat
 import termios
@@ -14,12 +15,27 @@ from pathlib import Path
 import serial
 
 from tracking_core.errors import InputError
-from tracking_rssi.lines import Splitter
 
 RETRY = 0.5  # wall s between attempts to open
 WAIT = 0.05  # wall s for which one read blocks
 MID_LINE = 0.03  # wall s after opening within which bytes may be the tail of a line
 BACKLOG = 10_000  # lines held for the node; beyond that the reader waits
+MAX_LINE = 512  # bytes
+
+_BREAK = re.compile(rb"[\r\n]")
+
+
+class Splitter:
+    """Cuts a byte stream into lines, in bounded memory. LF, CR and CRLF all end one."""
+
+    def __init__(self) -> None:
+        self._rest = b""
+
+    def feed(self, data: bytes) -> list[bytes]:
+        """The lines that `data` completes. An overlong one is cut, but stays overlong."""
+        *lines, rest = _BREAK.split(self._rest + data)
+        self._rest = rest[: MAX_LINE + 1]
+        return [line[: MAX_LINE + 1] for line in lines if line]
 
 
 class Port:
