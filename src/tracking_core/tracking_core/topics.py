@@ -9,7 +9,9 @@ FIXES = "/tracking/fixes"  # sensor_msgs/NavSatFix; header.frame_id is the node
 BATTERY = "/tracking/battery"  # sensor_msgs/BatteryState; header.frame_id is the node
 TRUTH = "/tracking/truth"  # tracking_msgs/Truth
 NODE_POSES = "/tracking/node_poses"  # tracking_msgs/NodePose
+ORIGIN = "/tracking/origin"  # sensor_msgs/NavSatFix, latched: the first fix, if the site has none
 
+COLLAR_POSES = "/tracking/collar_poses"  # tracking_msgs/NodePose, as the tracker believes them
 ESTIMATES = "/tracking/estimates"  # tracking_msgs/Estimate
 MODES = "/tracking/modes"  # tracking_msgs/Modes, as they were during the stamped cycle
 SWITCHES = "/tracking/switches"  # tracking_msgs/Modes, as they are from now on
@@ -19,3 +21,5 @@ ZONE_EVENTS = "/tracking/zone_events"  # tracking_msgs/ZoneEvent
 READY = "/tracking/ready"  # std_msgs/String: a process that has discovered all its peers
 SUMMARIES = "/tracking/summaries"  # std_msgs/String: a process's counts, as JSON
 CAMERAS = "/tracking/cameras"  # /<node>/image_raw[/compressed], camera_info and boxes lie below it
+WCN = "/tracking/wcn"  # the camera network's packets lie below it, as in /update_req
+ACCURACY = "/tracking/wcn/accuracy"  # std_msgs/Float64: m, as last set on the head or activation

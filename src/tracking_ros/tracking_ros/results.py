@@ -35,6 +35,7 @@ class Results(OutputNode):
         self._writer: ResultWriter | None = None
         for kind in (Estimate, Modes, NodePose, RadioLayer):
             self.receive(kind, self._add)
+        self.receive(NodePose, self._add, topics.COLLAR_POSES)
         self._truths: list[Truth] = []  # held until the origin is known
         self.receive(Truth, self._add_truth)
         self.listen(topics.SUMMARIES, String, self._on_summary)

@@ -39,8 +39,8 @@ class _Display:
 class VizNode(TrackingNode):
     """Draws a display only when it has changed and someone subscribes to it.
 
-    Subscribes to /tracking/{estimates,truth,modes,node_poses,radio_layers} and, while the links
-    are watched, /tracking/{rssi,ranges}. Publishes /tracking/zone_events, /tf, /tf_static and,
+    Subscribes to /tracking/{estimates,truth,modes,node_poses,collar_poses,radio_layers} and, while
+    links are watched, /tracking/{rssi,ranges}. Publishes /tracking/zone_events, /tf, /tf_static and,
     latched under /tracking/viz/: site, zones, nodes, links, targets, status (MarkerArray); path,
     true_path (Path); floor_plan, radio_map, radio_map_sd (OccupancyGrid).
     """
@@ -72,6 +72,7 @@ class VizNode(TrackingNode):
         self._watch(Truth, picture.add_truth, "targets", "true_path", "status")
         self._watch(Modes, picture.add_modes, "nodes", "links", "status")
         self._watch(NodePose, picture.add_pose, "nodes", "links", "status")
+        self._watch(NodePose, picture.add_pose, "nodes", "links", topic=topics.COLLAR_POSES)
         self._watch(RadioLayer, picture.add_layer, "radio_map", "radio_map_sd", "status")
         self._readings = [self._watch(kind, picture.add_link, "links") for kind in (Rssi, Range)]
         self._hear_readings()
@@ -117,14 +118,16 @@ class VizNode(TrackingNode):
         for name, (kind, make) in table.items():
             self._displays[name] = _Display(self.publisher(PREFIX + name, kind, qos.LATCHED), make)
 
-    def _watch(self, kind: type, add: Callable[[Any], None], *displays: str) -> Any:
+    def _watch(
+        self, kind: type, add: Callable[[Any], None], *displays: str, topic: str | None = None
+    ) -> Any:
         def take(record: Any) -> None:
             add(record)
             self._outdate(*displays)
             if kind is Truth and record.target in self.site.by_id:
                 self._outdate("nodes")
 
-        return self.receive(kind, take)
+        return self.receive(kind, take, topic)
 
     def _on_estimate(self, estimate: Estimate) -> None:
         if estimate.status != "lost" and not math.isfinite(sum(estimate[2:9])):

@@ -86,7 +86,7 @@ def _network(log: Log, scheme: str | None) -> Any:
     if scheme:
         return next(network for network in networks.values() if scheme in network.SCHEMES)
     heard = log.kinds & {"rssi", "ranges"}
-    if not heard and "detections" not in log.kinds:
+    if not heard and not log.kinds & {"detections", "fixes"}:
         raise InputError(
             f"{log.path} says where the nodes were, but not what they heard or saw. "
             "Add rssi.csv, ranges.csv or detections.csv."

@@ -54,6 +54,11 @@ class Assembler:
         self._dropped = dropped
         self._epoch: Epoch | None = None
 
+    @property
+    def busy(self) -> bool:
+        """Whether an epoch is in hand."""
+        return self._epoch is not None
+
     def feed(self, line: str) -> Iterator[Epoch]:
         """The epochs that this line completes by starting another."""
         for text in SENTENCE.findall(line):
