@@ -103,6 +103,15 @@ def test_a_track_that_a_spreadsheet_saved_again_exports_alike(tmp_path):
     assert export(folder, "b.csv").read_bytes() == before
 
 
+def test_a_guessed_code_page_is_said(tmp_path, capsys):
+    (tmp_path / "r").mkdir()
+    (tmp_path / "r/track.csv").write_bytes("time,target,x,y\n1,Лось,2,3\n".encode("cp1251"))
+    export(tmp_path / "r", "a.tum")
+    assert "--encoding" in capsys.readouterr().err
+    export(tmp_path / "r", "b.tum", "--encoding", "cp1251", "--target", "Лось")
+    assert not capsys.readouterr().err
+
+
 @pytest.mark.parametrize(
     ("out", "options", "message"),
     [

@@ -88,7 +88,10 @@ def _write(kind: str, path: Path, tracks: Tracks) -> None:
 
 def _read(args: argparse.Namespace) -> tuple[Tracks, Origin | None]:
     if not args.truth:
-        return read_points(args.result, args.encoding), read_origin(args.result)
+        warnings: list[str] = []
+        points = read_points(args.result, args.encoding, warnings)
+        warn(warnings)
+        return points, read_origin(args.result)
     log = log_from(args, args.result, require_site=False)
     tracks = defaultdict(list)
     for truth in log.truth():

@@ -99,8 +99,8 @@ class Plan {
       this.outline([[ax, ay], [bx, by]], { stroke: "#39424e", width: 4 });
     }
     scene.nodes.forEach((node, index) => this.drawNode(node, this.modeOf(index)));
-    if (byId("truth").checked) chosen(scene.truths).forEach((truth) => this.drawTruth(truth));
     chosen(scene.tracks).forEach((track) => this.drawTrack(track));
+    if (byId("truth").checked) chosen(scene.truths).forEach((truth) => this.drawTruth(truth));
     this.drawColourBar();
   }
 
@@ -186,7 +186,7 @@ class Plan {
         pen.rect(0, 0, this.width, this.height);
         pen.clip("evenodd");
       }
-      const alpha = Math.min(0.09, 0.25 / running.length);
+      const alpha = Math.min(0.07, 0.16 / running.length);
       this.outline(node.footprint, { fill: scene.modeColours[mode], alpha });
       pen.restore();
     }

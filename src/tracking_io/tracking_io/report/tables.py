@@ -11,6 +11,7 @@ from tracking_io.plots import plain
 from tracking_io.report.run import Run
 
 MAX_ROWS = 200  # of one table; the files beside the report have the rest
+MAX_COLUMNS = 7  # a wider table is listed cell by cell
 UNIX_TIMES = (1e8, 1e11)  # s; a time in this range is shown as a date
 HEADLINE = {  # key: label, unit, what it means
     "error": ("Mean error", "m", "distance from the truth"),
@@ -70,7 +71,9 @@ def notices(summary: Mapping[str, Any]) -> str:
     """What the reader must not miss."""
     summary = plain(summary)
     lines = []
-    if isinstance(met := summary.get("accuracy_met"), bool):
+    warnings = [_text(warning) for warning in (summary.get("warnings") or ())[:MAX_ROWS]]
+    met = summary.get("accuracy_met")
+    if met is True or (met is False and not any("accuracy" in text for text in warnings)):
         asked = summary.get("accuracy")
         goal = f" of {_text(asked)} m" if isinstance(asked, int | float) else ""
         verdict = f"The asked accuracy{goal} was {'met' if met else 'not met'}."
@@ -79,7 +82,7 @@ def notices(summary: Mapping[str, Any]) -> str:
         lines.append(("bad", "No target was tracked."))
     if faulty := summary.get("faulty"):
         lines.append(("bad", f"Faulty sensors: {_text(faulty)}"))
-    lines += [("warn", _text(warning)) for warning in (summary.get("warnings") or ())[:MAX_ROWS]]
+    lines += [("warn", text) for text in warnings]
     return "".join(f'<p class="notice {kind}">{escape(text)}</p>' for kind, text in lines)
 
 
@@ -122,6 +125,9 @@ def _nested(key: str, value: Any) -> str:
     if not all(isinstance(item, dict) for _, item in items):
         return _section(title, (), items)
     columns = list(dict.fromkeys(column for _, item in items for column in item))
+    if len(columns) > MAX_COLUMNS:
+        cells = [(f"{name}: {key}", cell) for name, item in items for key, cell in item.items()]
+        return _section(title, (), cells)
     rows = [(name, *(item.get(column) for column in columns)) for name, item in items]
     return _section(title, ("", *(HEADINGS.get(column, column) for column in columns)), rows)
 
@@ -129,7 +135,7 @@ def _nested(key: str, value: Any) -> str:
 def _nodes(run: Run) -> str:
     """Each node's share of cycles in each mode, the hungriest first."""
     batteries = any(node.battery is not None for node in run.site.nodes)
-    rows = []
+    rows: list[tuple[Any, ...]] = []
     for node in run.site.nodes:
         shares = {mode: run.modes.totals[node.id, mode] / run.modes.cycles for mode in MODES}
         power = ASLEEP_MW + sum(s * (node_power(mode) - ASLEEP_MW) for mode, s in shares.items())

@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tracking_core.errors import InputError
+from tracking_core.ids import is_usable
 from tracking_core.site import Origin
 from tracking_io.cells import restore
 from tracking_io.results.writer import FORMAT
 from tracking_io.table import Table, normalise
-from tracking_io.text import read_text
+from tracking_io.text import LEGACY, read_text
 
 MAX_SUMMARY = 256 << 20  # characters
 
@@ -29,8 +30,11 @@ class Point(NamedTuple):
     longitude: float | None = None
 
 
-def read_points(folder: Path, encoding: str | None = None) -> dict[str, list[Point]]:
-    """Each target's track in time order or, from `locate`, each node's one position."""
+def read_points(folder: Path, encoding: str | None, warnings: list[str]) -> dict[str, list[Point]]:
+    """Each target's track in time order or, from `locate`, each node's one position.
+
+    What had to be assumed is appended to `warnings`.
+    """
     if folder.is_file():
         path = folder
     elif (folder / "positions.csv").is_file():
@@ -43,7 +47,7 @@ def read_points(folder: Path, encoding: str | None = None) -> dict[str, list[Poi
             "or add --truth to export the truth of a log."
         )
     points = defaultdict(list)
-    for name, point in _rows(path, encoding):
+    for name, point in _rows(path, encoding, warnings):
         points[name].append(point)
     return {name: sorted(points[name], key=lambda p: p.time or 0.0) for name in sorted(points)}
 
@@ -63,7 +67,7 @@ def read_origin(folder: Path) -> Origin | None:
         raise InputError(f"{path} is damaged ({error}). Remove it, or run again.") from error
 
 
-def _rows(path: Path, encoding: str | None) -> Iterator[tuple[str, Point]]:
+def _rows(path: Path, encoding: str | None, warnings: list[str]) -> Iterator[tuple[str, Point]]:
     def is_header(columns: list[str]) -> bool:
         return {"time", "target", "x", "y"} <= set(columns) or {"node", "x", "y"} <= set(columns)
 
@@ -81,8 +85,16 @@ def _rows(path: Path, encoding: str | None) -> Iterator[tuple[str, Point]]:
         for line, cells in table.rows():
             row = dict(zip(table.columns, cells, strict=False))
             name = restore(row["target" if timed else "node"])
-            if not name:
-                raise table.error(line, "the id is empty. Fill it in, or remove the row.")
+            if not is_usable(name):
+                raise table.error(line, "the id is empty or not plain text. Correct the row.")
+            if table.encoding == LEGACY and not (encoding or warnings or name.isascii()):
+                warnings.append(
+                    f"{path} is not Unicode, and was read as Windows-1252. If ids look wrong, "
+                    "give --encoding."
+                )
+            status = row.get("status", "").lower()
+            if status not in ("tracking", "stale", ""):
+                raise table.error(line, f"status is {status[:40]!r}. Use tracking or stale.")
             var_x, var_y = number("var_x", math.inf), number("var_y", math.inf)
             sd = None if var_x is None or var_y is None else math.sqrt(abs(var_x + var_y))
             point = Point(
@@ -90,7 +102,7 @@ def _rows(path: Path, encoding: str | None) -> Iterator[tuple[str, Point]]:
                 number("x", needed=True) or 0.0,
                 number("y", needed=True) or 0.0,
                 sd if sd != math.inf else None,
-                row.get("status", "").lower(),
+                status,
                 number("latitude", 90),
                 number("longitude", 180),
             )
