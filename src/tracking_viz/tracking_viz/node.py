@@ -40,8 +40,8 @@ class VizNode(TrackingNode):
     """Draws a display only when it has changed and someone subscribes to it.
 
     Subscribes to /tracking/{estimates,truth,modes,node_poses,collar_poses,radio_layers} and, while
-    links are watched, /tracking/{rssi,ranges}. Publishes /tracking/zone_events, /tf, /tf_static and,
-    latched under /tracking/viz/: site, zones, nodes, links, targets, status (MarkerArray); path,
+    links are watched, /tracking/{rssi,ranges}. Publishes /tracking/zone_events, /tf, /tf_static,
+    and latched in /tracking/viz/: site, zones, nodes, links, targets, status (MarkerArray); path,
     true_path (Path); floor_plan, radio_map, radio_map_sd (OccupancyGrid).
     """
 
