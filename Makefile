@@ -8,6 +8,8 @@ export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+# uv compiles no bytecode, so without a cache every process would compile SciPy anew.
+unexport PYTHONDONTWRITEBYTECODE
 ifdef ROS_DISTRO # a sourced ROS would shadow the wheels
 unexport PYTHONPATH LD_LIBRARY_PATH AMENT_PREFIX_PATH CMAKE_PREFIX_PATH ROS_DISTRO
 endif

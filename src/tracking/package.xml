@@ -9,6 +9,8 @@
   <buildtool_depend>ament_cmake_python</buildtool_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
+  <exec_depend>python3-joblib</exec_depend>
+  <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-rich</exec_depend>
   <exec_depend>ros2launch</exec_depend>
   <exec_depend>tracking_activation</exec_depend>
@@ -26,5 +28,6 @@
   <exec_depend>tracking_trainer</exec_depend>
   <exec_depend>tracking_truth</exec_depend>
   <exec_depend>tracking_viz</exec_depend>
+  <!-- rviz2 is opened where it is installed. -->
   <export><build_type>ament_cmake</build_type></export>
 </package>

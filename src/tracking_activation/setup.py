@@ -9,4 +9,5 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/tracking_activation"]),
         ("share/tracking_activation", ["package.xml"]),
     ],
+    entry_points={"console_scripts": ["activation_node = tracking_activation.node:main"]},
 )

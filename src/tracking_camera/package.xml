@@ -5,5 +5,13 @@
   <description>Turns frames into detections.</description>
   <maintainer email="maintainers@tracking.invalid">tracking maintainers</maintainer>
   <license>Apache-2.0</license>
+  <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-opencv</exec_depend>
+  <exec_depend>python3-scipy</exec_depend>
+  <exec_depend>rclpy</exec_depend>
+  <exec_depend>sensor_msgs</exec_depend>
+  <exec_depend>tracking_core</exec_depend>
+  <exec_depend>tracking_ros</exec_depend>
+  <!-- vision_msgs is used where it is installed. -->
   <export><build_type>ament_python</build_type></export>
 </package>

@@ -9,4 +9,5 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/tracking_camera"]),
         ("share/tracking_camera", ["package.xml"]),
     ],
+    entry_points={"console_scripts": ["camera_node = tracking_camera.node:main"]},
 )

@@ -9,4 +9,10 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/tracking_collar"]),
         ("share/tracking_collar", ["package.xml"]),
     ],
+    entry_points={
+        "console_scripts": [
+            "collar_node = tracking_collar.node:main",
+            "tracker = tracking_collar.tracker:main",
+        ]
+    },
 )

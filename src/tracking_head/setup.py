@@ -9,4 +9,5 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/tracking_head"]),
         ("share/tracking_head", ["package.xml"]),
     ],
+    entry_points={"console_scripts": ["head_node = tracking_head.node:main"]},
 )

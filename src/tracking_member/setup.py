@@ -9,4 +9,5 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/tracking_member"]),
         ("share/tracking_member", ["package.xml"]),
     ],
+    entry_points={"console_scripts": ["member_node = tracking_member.node:main"]},
 )

@@ -9,4 +9,12 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/tracking_ros"]),
         ("share/tracking_ros", ["package.xml"]),
     ],
+    entry_points={
+        "console_scripts": [
+            "player = tracking_ros.player:main",
+            "recorder = tracking_ros.recorder:main",
+            "results = tracking_ros.results:main",
+            "timer = tracking_ros.timer:main",
+        ]
+    },
 )

@@ -5,5 +5,8 @@
   <description>Turns radio packets into RSSI readings.</description>
   <maintainer email="maintainers@tracking.invalid">tracking maintainers</maintainer>
   <license>Apache-2.0</license>
+  <exec_depend>tracking_core</exec_depend>
+  <exec_depend>tracking_io</exec_depend>
+  <exec_depend>tracking_ros</exec_depend>
   <export><build_type>ament_python</build_type></export>
 </package>

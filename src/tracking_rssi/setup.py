@@ -9,4 +9,5 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/tracking_rssi"]),
         ("share/tracking_rssi", ["package.xml"]),
     ],
+    entry_points={"console_scripts": ["rssi_node = tracking_rssi.node:main"]},
 )

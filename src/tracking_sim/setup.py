@@ -9,4 +9,10 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/tracking_sim"]),
         ("share/tracking_sim", ["package.xml"]),
     ],
+    entry_points={
+        "console_scripts": [
+            "herd_node = tracking_sim.herd_node:main",
+            "sim_node = tracking_sim.node:main",
+        ]
+    },
 )

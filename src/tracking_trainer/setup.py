@@ -9,4 +9,5 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/tracking_trainer"]),
         ("share/tracking_trainer", ["package.xml"]),
     ],
+    entry_points={"console_scripts": ["trainer_node = tracking_trainer.node:main"]},
 )

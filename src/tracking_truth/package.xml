@@ -5,5 +5,10 @@
   <description>Turns an AMCL pose into ground truth and live error.</description>
   <maintainer email="maintainers@tracking.invalid">tracking maintainers</maintainer>
   <license>Apache-2.0</license>
+  <exec_depend>geometry_msgs</exec_depend>
+  <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>std_msgs</exec_depend>
+  <exec_depend>tracking_core</exec_depend>
+  <exec_depend>tracking_ros</exec_depend>
   <export><build_type>ament_python</build_type></export>
 </package>

@@ -9,4 +9,5 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/tracking_truth"]),
         ("share/tracking_truth", ["package.xml"]),
     ],
+    entry_points={"console_scripts": ["truth_node = tracking_truth.node:main"]},
 )

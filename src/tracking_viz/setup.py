@@ -9,4 +9,5 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/tracking_viz"]),
         ("share/tracking_viz", ["package.xml"]),
     ],
+    entry_points={"console_scripts": ["viz_node = tracking_viz.node:main"]},
 )
