@@ -7,7 +7,6 @@ import argparse
 import csv
 import json
 import random
-import resource
 import subprocess
 import sys
 import tempfile
@@ -99,7 +98,8 @@ def main() -> None:
         start = time.process_time()
         items = work(args.job[0], Path(args.job[1]))
         seconds = time.process_time() - start
-        mib = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        # Unlike ru_maxrss, this peak is not inherited from the parent.
+        mib = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
         print(json.dumps({"items": items, "seconds": seconds, "mib": mib}))
         return
     with tempfile.TemporaryDirectory() as folder:

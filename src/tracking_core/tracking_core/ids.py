@@ -23,7 +23,7 @@ def spelling_key(id: str) -> str:
     Hardware addresses (MAC, EUI-64, UUID) lose their case and separators. Any other id is only
     trimmed, and has its accents composed.
     """
-    id = unicodedata.normalize("NFC", trim(id))
+    id = unicodedata.normalize("NFC", trim(id)).replace("\xa0", " ")
     if _ADDRESS.fullmatch(id):
         digits = id.translate(_SEPARATORS)
         if len(digits) in _ADDRESS_DIGITS:

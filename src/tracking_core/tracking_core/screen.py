@@ -54,8 +54,7 @@ class Screen:
 
     def reset(self) -> None:
         """Forget what was seen, so that the same records pass again after the clock jumps back."""
-        self._recent: defaultdict[type, set[Record]] = defaultdict(set)
-        self._older: defaultdict[type, set[Record]] = defaultdict(set)
+        self._seen: defaultdict[type, _Seen] = defaultdict(_Seen)
 
     def check(self, record: R) -> R | None:
         """The record, mended where it needs it, or None if it is dropped."""
@@ -81,13 +80,9 @@ class Screen:
         fault = fault or self._faults[kind](clean)
         if not -MAX_TIME < clean.time < MAX_TIME:
             fault = "impossible time"
-        recent = self._recent[kind]
-        if fault or clean in recent or clean in self._older[kind]:
+        if fault or not self._seen[kind].add(clean):
             self.dropped[fault or "duplicate"] += 1
             return None
-        recent.add(clean)
-        if len(recent) >= REMEMBERED:
-            self._older[kind], self._recent[kind] = recent, set()
         return clean
 
     def ids(self) -> list[str]:
@@ -132,6 +127,27 @@ class Screen:
         if not self._rssi_floor < reading.rssi < 0:
             return "impossible rssi"
         return "node measured itself" if reading.node == reading.target else None
+
+
+class _Seen:
+    """The last records of one kind, in two generations so that forgetting costs nothing."""
+
+    def __init__(self) -> None:
+        self._newest = -MAX_TIME
+        self._recent: set[tuple[Any, ...]] = set()
+        self._older: set[tuple[Any, ...]] = set()
+
+    def add(self, record: Record) -> bool:
+        """Remember a record, and say whether it is new."""
+        key = record[:]  # a plain tuple, which the garbage collector soon stops visiting
+        if key[0] > self._newest:
+            self._newest = key[0]
+        elif key in self._recent or key in self._older:
+            return False
+        self._recent.add(key)
+        if len(self._recent) >= REMEMBERED:
+            self._older, self._recent = self._recent, set()
+        return True
 
 
 def _range_fault(reading: Range) -> str | None:

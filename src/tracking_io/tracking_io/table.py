@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from functools import partial
 from itertools import chain, islice
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ MAX_LINE = 65_536  # characters
 MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-"))
 _DELIMITERS = ",;\t| "
 _SAMPLE_LINES = 1000
-_CHUNK_ROWS = 2048
+_CHUNK_ROWS = 256  # few enough to be gone before the garbage collector looks at them
 _GROUPED = {
     mark: re.compile(
         rf"[+-]?[1-9]\d{{0,2}}([{other}'\u2019 \u00a0\u202f]\d{{3}})+([{mark}]\d*)?",
@@ -93,7 +94,9 @@ class Table:
         Empty rows, `#` comments and repeats of the header are left out.
         """
         reader = self._reader(self._lines, self.delimiter)
-        width, first = len(self.columns), self.header[0]
+        width = len(self.columns)
+        # A first cell that is empty, a comment's or the header's.
+        suspect = re.compile(rf"\n[ \t\u00a0]*(?:[#\ufeff\n]|{re.escape(self.header[0])}\s)")
         while True:
             start = self.header_line + reader.line_num + 1
             try:
@@ -109,8 +112,7 @@ class Table:
             if lines[-1] != self.header_line + reader.line_num:  # a quoted cell spans lines
                 lines = self._spanned_lines(start, rows)
             if set(map(len, rows)) == {width}:
-                heads = {row[0].strip() for row in rows}
-                if not any(head[:1] in "#\ufeff" or head == first for head in heads):
+                if not suspect.search("\n" + "\n".join(map(itemgetter(0), rows)) + "\n"):
                     yield lines, rows
                     continue
             kept = [i for i, row in enumerate(rows) if self._is_data(row)]

@@ -6,6 +6,7 @@ numbers, and lets a key repeat silently.
 
 import difflib
 import math
+import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +21,7 @@ MAX_CHARACTERS = 32 << 20
 MAX_DEPTH = 20
 MAX_VALUES = 5_000_000  # with aliases expanded
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_PASTED_SPACES = re.compile(r"(?:^|(?<=[:,-]))[ \xa0]+", re.MULTILINE)  # no-break, from a web page
 _NULLS = ("", "~", "null", "Null", "NULL")
 
 
@@ -106,7 +108,8 @@ class Entry:
 
 def load_yaml(path: Path, encoding: str | None = None) -> Entry:
     """The one document in a file. Anchors, aliases and `<<` merges work; tags are ignored."""
-    text = read_text(path, MAX_CHARACTERS, encoding).replace("\u00a0", " ").rstrip("\x1a\x00")
+    text = read_text(path, MAX_CHARACTERS, encoding).rstrip("\x1a\x00")
+    text = _PASTED_SPACES.sub(lambda spaces: " " * len(spaces[0]), text) if "\xa0" in text else text
     if text.startswith("%YAML:"):  # OpenCV's own spelling of the directive
         text = "#" + text
     try:

@@ -1,12 +1,11 @@
 """`tracking replay`: track through a log as fast as possible, without ROS."""
 
 import argparse
-import importlib
-import importlib.util
 from collections import Counter
 from pathlib import Path
 from typing import Any
 
+from tracking.collars import offline as collars
 from tracking.commands._shared import (
     add_log_arguments,
     add_out_arguments,
@@ -16,11 +15,13 @@ from tracking.commands._shared import (
     require_measurements,
 )
 from tracking.progress import progress, warn
+from tracking.wcn import offline as wcn
 from tracking_core.errors import InputError
 from tracking_io.atomic import refuse_existing
 from tracking_io.log import Log
 from tracking_io.results import ResultWriter
 
+NETWORKS: dict[str, Any] = {"wcn": wcn, "collars": collars}
 _FIGURES = {
     "error": "mean error {:.2f} m",
     "p95": "p95 {:.2f} m",
@@ -30,12 +31,11 @@ _FIGURES = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    networks = _networks()
     parser.add_argument("log", type=Path, metavar="LOG", help="a log folder or a rosbag2")
     add_out_arguments(parser, "the result folder")
     parser.add_argument(
         "--scheme",
-        choices=[scheme for network in networks.values() for scheme in network.SCHEMES],
+        choices=[scheme for network in NETWORKS.values() for scheme in network.SCHEMES],
         metavar="S",
         help="%(choices)s (default: the best that suits the log)",
     )
@@ -49,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--smooth", action="store_true", help="let each estimate use later measurements too"
     )
     add_log_arguments(parser)
-    for name, network in networks.items():
+    for name, network in NETWORKS.items():
         network.add_arguments(parser.add_argument_group(f"{name} schemes"))
 
 
@@ -58,7 +58,9 @@ def run(args: argparse.Namespace) -> int:
     log = log_from(args, args.log)
     require_measurements(log)
     warn(log.warnings)
-    tracker = _network(log, args.scheme).make_tracker(log, args)
+    network = _network(log, args.scheme)
+    _refuse_idle_options(network, args)
+    tracker = NETWORKS[network].make_tracker(log, args)
     total = sum(log.counts.values()) - log.counts.get("truth", 0)
     with ResultWriter(args.out, log.site, overwrite=args.overwrite) as writer:
         for output in tracker.run(progress(log.measurements(), "Tracking", total)):
@@ -76,24 +78,25 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _networks() -> dict[str, Any]:
-    names = [n for n in ("wcn", "collars") if importlib.util.find_spec(f"tracking.{n}.offline")]
-    return {name: importlib.import_module(f"tracking.{name}.offline") for name in names}
-
-
-def _network(log: Log, scheme: str | None) -> Any:
-    networks = _networks()
+def _network(log: Log, scheme: str | None) -> str:
     if scheme:
-        return next(network for network in networks.values() if scheme in network.SCHEMES)
-    heard = log.kinds & {"rssi", "ranges"}
-    if not heard and not log.kinds & {"detections", "fixes"}:
-        raise InputError(
-            f"{log.path} says where the nodes were, but not what they heard or saw. "
-            "Add rssi.csv, ranges.csv or detections.csv."
-        )
+        return next(name for name, network in NETWORKS.items() if scheme in network.SCHEMES)
     on_beacons = log.site.cycle is None and "detections" not in log.kinds
-    only_ranges = not log.kinds & {"rssi", "detections"}  # the camera schemes read no ranges
-    return networks["collars" if "fixes" in log.kinds or on_beacons or only_ranges else "wcn"]
+    unread = not log.kinds & {"rssi", "detections"}  # by the camera schemes
+    return "collars" if "fixes" in log.kinds or on_beacons or unread else "wcn"
+
+
+def _refuse_idle_options(chosen: str, args: argparse.Namespace) -> None:
+    """An option of the other network would be ignored, so the user has the wrong one in mind."""
+    for name in NETWORKS.keys() - {chosen}:
+        parser = argparse.ArgumentParser()
+        NETWORKS[name].add_arguments(parser.add_argument_group())
+        for option, default in vars(parser.parse_args([])).items():
+            if getattr(args, option) != default:
+                raise InputError(
+                    f"--{option.replace('_', '-')} is for the {name} schemes, and this run is "
+                    f"one of {chosen}. Leave it out, or choose another --scheme."
+                )
 
 
 def _tell(summary: dict[str, Any], out: Path) -> None:

@@ -26,7 +26,7 @@ _SYNONYMS = {"timestamp": "time", "lat": "latitude", "lon": "longitude", "long":
 # A header may state the unit that the format has anyway, as in "RSSI (dBm)".
 _UNIT = re.compile(r" (s|seconds|utc|m|m2|px|dbm|deg|degrees|id)$")
 _ROUNDED_TIME = re.compile(r"\s*\d[.,]\d{1,6}E\+09\s*")
-_UNITS_ROW = re.compile(r"\D*")  # under the header, a row with no digit
+_IS_UNIT = re.compile(r"\W*(s|sec|utc|m|m\^?[2\u00b2]|px|dbm?|deg|degrees)?\W*|[(\[]\D*[)\]]", re.I)
 _DAY_NUMBERS = (29_221, 73_051)  # 1980 to 2100, as a spreadsheet counts
 _FILE = re.compile(r"(\w+)\.csv(\.gz)?")
 
@@ -115,7 +115,7 @@ class TableReader:
         for lines, rows in table.chunks():
             if cut:
                 raise cut
-            if lines[0] == table.header_line + 1 and _UNITS_ROW.fullmatch("".join(rows[0])):
+            if lines[0] == table.header_line + 1 and all(map(_IS_UNIT.fullmatch, rows[0])):
                 lines, rows = lines[1:], rows[1:]
             if set(map(len, rows)) != {width}:
                 for line, row in zip(lines, rows, strict=True):

@@ -26,10 +26,17 @@ MAX_GAP = 600.0  # s between two kinds of record, beyond which their clocks are 
 class Log:
     """A site and its screened records, which can be read in time order any number of times."""
 
-    def __init__(self, path: Path, site: Site, sorted_: Mapping[str, Sorter], notes: Notes) -> None:
+    def __init__(
+        self,
+        path: Path,
+        site: Site,
+        site_path: Path | None,
+        sorted_: Mapping[str, Sorter],
+        notes: Notes,
+    ) -> None:
         self.path = path
         self.site = site
-        self.site_path = _site_beside(path)  # where `site` was read from
+        self.site_path = site_path  # where `site` was read from
         self._sorted = {name: rows for name, rows in sorted_.items() if rows.count}
         self.counts = {name: rows.count for name, rows in self._sorted.items()}  # by kind
         self.kinds = frozenset(self.counts)
@@ -113,7 +120,7 @@ def open_log(
     else:
         spelling = Spelling(encoding, date_order, time_zone)
         sources = {k: TableReader(file, KINDS[k], spelling, notes) for k, file in tables.items()}
-    return assemble(path, given, sources, notes, str(site_path))
+    return assemble(path, given, sources, notes, site_path)
 
 
 def assemble(
@@ -121,7 +128,7 @@ def assemble(
     site: Site | None,
     sources: Mapping[str, Iterable[Any]],
     notes: Notes,
-    site_name: str = "the site",
+    site_path: Path | None = None,
 ) -> Log:
     """A log of records by kind, in any order and unscreened. With no site, any node is taken."""
     screen = Screen(site)
@@ -131,10 +138,10 @@ def assemble(
         if name in sources
     }
     notes.dropped += screen.dropped
-    log = Log(path, site or Site(()), sorted_, notes)
+    log = Log(path, site or Site(()), site_path, sorted_, notes)
     if site is None:
         log.site = Site(tuple(map(Node, sorted({m.node for m in log.measurements()}))))
-    _report_unknown(log, screen.unknown, site_name)
+    _report_unknown(log, screen.unknown, str(site_path or "the site"))
     _report_lookalikes(log, screen.ids())
     _settle_origin(log)
     _compare_clocks(log, sorted_)

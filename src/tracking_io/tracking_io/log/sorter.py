@@ -12,7 +12,7 @@ from operator import gt, itemgetter
 from typing import Any
 
 RUN = 65_536  # records sorted in memory at once
-BLOCK = 512  # records read back at once
+BLOCK = 256  # records read back at once
 FAN_IN = 128  # runs merged at once
 _IN_MEMORY = 4 << 20  # bytes, before the temporary file goes to disk
 by_time = itemgetter(0)
@@ -45,7 +45,7 @@ class Sorter:
                 self.was_sorted = False
             self.start, self.end = min(self.start, *times), max(self.end, *times)
             self.count += len(batch)
-            self._pending += batch
+            self._pending += map(tuple, batch)  # the garbage collector skips plain tuples
             if len(self._pending) >= (BLOCK if self.was_sorted else RUN):
                 self._flush()
 
