@@ -44,7 +44,7 @@ REPORT_PERIOD = 1.0  # wall s between diagnostics
 class TrackingNode(Node):
     """A node that knows its site, its share of the motes, the time, and its own health.
 
-    Subclasses override the hooks `on_clock`, `reset`, `summary` and `close` as they need.
+    Subclasses override the hooks `on_ready`, `on_clock`, `reset`, `summary` and `close`.
 
     Publishes /diagnostics, /tracking/summaries, /tracking/ready and, if `paced`,
     /tracking/progress. Subscribes to /clock under `use_sim_time`.
@@ -86,6 +86,9 @@ class TrackingNode(Node):
             self._progress = self.publisher(topics.PROGRESS, Header)
 
     # Hooks
+
+    def on_ready(self) -> None:
+        """All peers have been discovered, so what is published from now on reaches them."""
 
     def on_clock(self, now: float) -> None:
         """Time (s) has moved on, and all input that has arrived has been delivered."""
@@ -223,10 +226,15 @@ class TrackingNode(Node):
             self._screen.dropped.clear()
         return clean
 
-    def drain(self) -> None:
+    def node_id(self, spelling: str) -> str | None:
+        """The site's spelling of a node's id, or None if the site has no such node."""
+        return self._screen.node(spelling)
+
+    def drain(self, but: Input | None = None) -> None:
         """Deliver all input that has arrived. DDS keeps no order between topics; this does."""
         for source in self._inputs:
-            source.drain()
+            if source is not but:
+                source.drain()
 
     # Time
 
@@ -272,7 +280,7 @@ class TrackingNode(Node):
         elif type(self).on_clock is not TrackingNode.on_clock:
             self.every(self.tick, lambda: self._advance(time.time()))
         self.every(REPORT_PERIOD, self._report)
-        roll = self.roll = Roll(self, self.peers, self._adapt)
+        roll = self.roll = Roll(self, self.peers, self._get_ready)
 
         def call() -> None:
             if roll.answer():
@@ -296,6 +304,10 @@ class TrackingNode(Node):
         summary = {**self.health.counts, **self.summary()}
         summary["dropped"] = dict(self.health.dropped + Counter(summary.get("dropped", {})))
         return summary
+
+    def _get_ready(self) -> None:
+        self._adapt()
+        self.on_ready()
 
     def _adapt(self) -> None:
         for source in self._inputs:

@@ -15,8 +15,9 @@ from tracking_ros.node import JUMP, SETTLE, TrackingNode
 POLL = 0.01  # wall s
 TICK = 0.05  # wall s between ticks, unless the site's cycle needs them closer
 MAX_STEP = 5.0  # s between ticks, however fast the run
-BURST = 500  # moments between ticks, to keep well within the subscribers' queues
+BURST = 200  # moments between ticks, to keep well within the subscribers' queues
 REPEAT = 0.2  # wall s after which a tick is sent again: /clock is best-effort
+RUN_OUT = 0.25  # s that the clock runs on after the data, on a site with no cycle
 START_LIMIT = 120.0  # wall s to wait for the roll call
 SLACK = 0.002  # s by which the clock starts before the data, and stops before a further cycle
 
@@ -59,8 +60,9 @@ class Pacer:
         self.rate = rate
 
     def _step(self) -> float:
+        """Three ticks a cycle: for the cameras, for the cycle itself, and for its switches."""
         cycle = self._node.site.cycle
-        return min(self.rate * TICK, cycle / 2 if cycle else MAX_STEP)
+        return min(self.rate * TICK, cycle / 3 if cycle else MAX_STEP)
 
     def _pump(self) -> None:
         if not self._script.gi_running and not self._node.finished:  # type: ignore[attr-defined]
@@ -122,7 +124,8 @@ class Pacer:
     def _run_out(self, last: float) -> Iterator[None]:
         """Close the cycle that holds the last data, then let its results reach everyone."""
         yield from self._tick(last)
-        end = last + (1 + SETTLE) * (self._node.site.cycle or 0.0)
+        cycle = self._node.site.cycle
+        end = last + ((1 + SETTLE) * cycle if cycle else RUN_OUT)
         while self._time < end - SLACK:
             yield from self._tick(min(self._time + self._step(), end - SLACK))
         for _ in range(2):

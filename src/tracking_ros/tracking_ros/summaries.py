@@ -27,12 +27,13 @@ class Summaries:
         Every process screens its own input, so several may drop the same message. The count for a
         reason is therefore the largest of any process; `processes` holds each one's own.
         """
-        processes, warnings = {}, []
+        processes, warnings, faulty = {}, [], {}
         dropped: Counter[str] = Counter()
         for name, lives in sorted(self._lives.items()):
             own: Counter[str] = Counter()
             for life in lives.values():
                 own.update(life.get("dropped", {}))
+                faulty.update(life.get("faulty", {}))
                 warnings += life.get("warnings", [])
             dropped |= own
             restarts = max(lives)
@@ -45,6 +46,8 @@ class Summaries:
         for name in leading:
             top |= {key: v for key, v in processes.get(name, {}).items() if key not in top}
         top.pop("restarts", None)
+        if faulty:
+            top["faulty"] = faulty
         return top | {
             "dropped": dict(dropped),
             "warnings": list(dict.fromkeys(warnings)),

@@ -162,6 +162,15 @@ def _refuse_contradictions(values: _Values, source: Source) -> None:
         raise InputError("source:=live needs to know where the nodes are. Add site:=site.yaml.")
 
 
+def require_writable(path: Path) -> None:
+    """Raise unless the folder `path` can be written, or made."""
+    nearest = next(folder for folder in (path, *path.parents) if os.path.lexists(folder))
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
+        raise InputError(
+            f"cannot write {path}: {nearest} is not a writable folder. Choose another place."
+        )
+
+
 def _check_outputs(
     out: Path | None, record: Path | None, bag: Path | None, overwrite: bool
 ) -> None:
@@ -171,11 +180,7 @@ def _check_outputs(
         raise InputError(f"record:={record} lies in out:={out}. Give each a folder of its own.")
     for folder in filter(None, (out, record)):
         refuse_existing(folder, overwrite)
-        nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
-        if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
-            raise InputError(
-                f"cannot write {folder}: {nearest} is not a writable folder. Choose another place."
-            )
+        require_writable(folder)
 
 
 def _wants_rviz(values: _Values, head: bool) -> bool:

@@ -1,9 +1,23 @@
 """The camera network's live graph."""
 
+import atexit
+import os
+import shutil
+import tempfile
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from tracking.bringup.arguments import require_writable
 from tracking.bringup.graph import Argument, Graph, Process, Run
 from tracking_core.errors import InputError
 from tracking_core.wcn.settings import SCHEMES, Settings
+from tracking_io.radiomap import read_radio_map
+from tracking_ros.parameter_text import matches, read_parameter_file
+from tracking_ros.parameters import Spec
 from tracking_sim.room.settings import MARKERS
+
+ROLES = ("head", "member", "activation", "trainer")
 
 
 def _plays_frames(run: Run) -> bool:
@@ -16,13 +30,9 @@ def _simulator(run: Run) -> Process:
 
 
 def _processes(run: Run) -> list[Process]:
-    settings = Settings(scheme=run.scheme or Settings.scheme)
+    settings = _settings(run)
     _refuse_unusable(run, settings)
-    shared = {
-        "scheme": run.scheme,
-        "accuracy": run.accuracy,
-        "teacher": run.extra["teacher"] or None,
-    }
+    shared = asdict(settings)
     processes = [
         Process("head", "tracking_head.node", shared),
         Process("member", "tracking_member.node", shared, "mote"),
@@ -30,8 +40,7 @@ def _processes(run: Run) -> list[Process]:
     if settings.selects:
         processes.append(Process("activation", "tracking_activation.node", shared))
     if settings.radios:
-        files = {"radio_map": run.radio_map}
-        processes.append(Process("trainer", "tracking_trainer.node", shared | files, "mote"))
+        processes.append(Process("trainer", "tracking_trainer.node", shared | _maps(run), "mote"))
     if run.source == "live" or _plays_frames(run) or _renders(run):
         markers = {"colours": list(MARKERS), "anchor": "centre"} if _renders(run) else {}
         processes.append(Process("camera", "tracking_camera.node", markers, "mote"))
@@ -40,11 +49,58 @@ def _processes(run: Run) -> list[Process]:
     return [*processes, Process("truth", "tracking_truth.node")]
 
 
+def _settings(run: Run) -> Settings:
+    """All roles must agree, so a setting under any one of them in a parameter file goes to all."""
+    values: dict[str, Any] = {}
+    for path in run.params:
+        for pattern, section in read_parameter_file(path).items():
+            if any(matches(pattern, role) for role in ROLES):
+                try:
+                    for name in section.keys() & asdict(Settings()).keys():
+                        values[name] = Spec(name, getattr(Settings, name)).read(section[name])
+                    Settings(**values)
+                except InputError as error:
+                    raise InputError(f"{path}: {error}") from error
+    given = {"scheme": run.scheme, "accuracy": run.accuracy, "teacher": run.extra["teacher"]}
+    return Settings(**values | {name: value for name, value in given.items() if value})
+
+
+def _maps(run: Run) -> dict[str, Path | None]:
+    """Where the trainer starts from, and where it saves.
+
+    A replay leaves an existing map as it is, so that it can be repeated. A map that is not to be
+    kept goes to a scratch folder, from which a restarted trainer resumes.
+    """
+    path, asked = run.radio_map, run.extra["save_map"]
+    exists = path is not None and os.path.lexists(path)
+    saved = asked == "true" if asked else path is not None and not (exists and run.source == "bag")
+    if saved and path is None:
+        raise InputError("save_map:=true needs a file to save to. Add radio_map:=map.npz.")
+    known = read_radio_map(path) if path and (exists or not saved) else None
+    if known and known.laws and not known.laws.keys() & run.site.by_id.keys():
+        raise InputError(f"{path} maps none of this site's nodes. Calibrate on this site.")
+    if path and saved:
+        require_writable(path.parent)
+        return {"radio_map": path, "save_to": path}
+    scratch = tempfile.mkdtemp(prefix="tracking-")
+    atexit.register(shutil.rmtree, scratch, ignore_errors=True)
+    return {"radio_map": path, "save_to": Path(scratch, "radio_map.npz")}
+
+
+def _any_placed(run: Run) -> bool:
+    return any(node.position for node in run.site.nodes)
+
+
 def _renders(run: Run) -> bool:
     return run.source == "sim" and run.extra["frames"] != "false"
 
 
 def _refuse_unusable(run: Run, settings: Settings) -> None:
+    if run.source == "bag" and "poses" not in run.kinds and not _any_placed(run):
+        raise InputError(
+            f"no node in {run.site_path} has a position. Add them, or find them with "
+            "`tracking locate`."
+        )
     if run.source != "bag":
         return
     if run.extra["frames"] == "true" and "frames" not in run.kinds:
@@ -72,6 +128,11 @@ GRAPH = Graph(
             choices=("true", "false"),
         ),
         Argument("teacher", "what teaches the radio map", choices=("cameras", "truth")),
+        Argument(
+            "save_map",
+            "save what is learned to radio_map (default: yes, but a replay only makes a new file)",
+            choices=("true", "false"),
+        ),
     ),
     takes_poses=True,
     frames=_plays_frames,

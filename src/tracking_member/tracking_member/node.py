@@ -1,0 +1,129 @@
+"""The member node: the share of the filter that belongs to the motes of one host."""
+
+import math
+import sys
+from typing import Any
+
+from sensor_msgs.msg import BatteryState
+
+from tracking_core import topics
+from tracking_core.records import Detection, Modes, NodePose, Rssi
+from tracking_core.wcn.members import Members
+from tracking_core.wcn.packets import (
+    ActionAnnounce,
+    ActionReq,
+    ActionResp,
+    Activity,
+    LineModel,
+    RadioModel,
+    Samples,
+    UpdateReq,
+    UpdateResp,
+)
+from tracking_ros.role import RoleNode
+from tracking_ros.spin import spin
+
+SKEW = 10.0  # s between a stamp and the clock, beyond two cycles, that means two different clocks
+
+
+class MemberNode(RoleNode):
+    """Serves the motes in `nodes`.
+
+    Subscribes to /tracking/rssi, detections, node_poses and battery, and under /tracking/wcn to
+    update_req, action_req, action_announce, line_model and radio_model. Publishes /tracking/modes
+    and switches, and under /tracking/wcn activity, update_resp, action_resp and samples.
+    """
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("member", **options)
+        self._members = Members(self.site, self.settings, self.share)
+        self._poses: dict[str, NodePose] = {}
+        self._charges: dict[str, float] = {}
+        self._asked: float | None = None  # the last request's time
+        self._skew = 0.0  # s, by which the last stamp was behind the clock
+        self._switches: Modes | None = None
+        self.sends(Activity, UpdateResp, ActionResp, Samples, Modes)
+        self._send_switches = self.sender(Modes, topics.SWITCHES)
+        radios = self.settings.radios
+        self.receive(Rssi, self._sense, expected=radios, served_only=True)
+        self.receive(Detection, self._sense, expected=not radios, served_only=True)
+        self.receive(NodePose, self._on_pose, served_only=True)
+        self.listen(topics.BATTERY, BatteryState, self._on_battery)
+        for kind in (LineModel, RadioModel, ActionReq):
+            self.takes(kind, self._handle)
+        self.takes(ActionAnnounce, self._on_announcement)
+        self._requests = self.takes(UpdateReq, self._on_request)
+        self._switch()
+
+    def reset(self) -> None:
+        """Poses and charges stay: they are sent seldom, and are not about the target."""
+        self.health.dropped += self._members.dropped
+        self._members, self._asked = Members(self.site, self.settings, self.share), None
+        for pose in self._poses.values():
+            self._members.handle(pose)
+        for node, share in self._charges.items():
+            self._members.set_charge(node, share)
+        self._switch()
+
+    def summary(self) -> dict[str, Any]:
+        self.show_faults(self._members.faults())
+        skewed = abs(self._skew) > SKEW + 2 * (self.site.cycle or 0.0)
+        text = (
+            f"measurements are stamped {abs(self._skew):.0f} s "
+            f"{'before' if self._skew > 0 else 'after'} this node's clock: synchronise the hosts, "
+            "or for a bag use --clock and use_sim_time:=true"
+        )
+        self.health.problem("skew", text if skewed else None)
+        return self._members.summary()
+
+    def _sense(self, measurement: Rssi | Detection) -> None:
+        if (now := self.now()) is not None:
+            self._skew = now - measurement.time
+        self._handle(measurement)
+
+    def _handle(self, packet: Any) -> None:
+        self.send(self._members.handle(packet))
+
+    def _on_pose(self, pose: NodePose) -> None:
+        self._poses[pose.node] = pose
+        self._handle(pose)
+
+    def _on_battery(self, message: BatteryState) -> None:
+        node, share = self.node_id(message.header.frame_id), message.percentage
+        if math.isnan(share) and message.capacity > 0:
+            share = message.charge / message.capacity
+        if node is None:
+            self.health.drop("unknown node")
+        elif not 0 <= share <= 1:
+            self.health.drop("battery percentage not from 0 to 1")
+        elif node in self.served:
+            self._charges[node] = share
+            self._members.set_charge(node, share)
+
+    def _on_announcement(self, announcement: ActionAnnounce) -> None:
+        self._handle(announcement)
+        self._switch()
+
+    def _on_request(self, request: UpdateReq) -> None:
+        if self.in_future(self._asked) and not self.in_future(request.time):
+            self.reset()  # the last request was sent before the head saw the clock go back
+        self.drain(but=self._requests)
+        self._asked = max(request.time, self._asked or -math.inf)
+        packets = self._members.handle(request)
+        # The head must know of the next beacon before this reply lets it move on.
+        self.send(sorted(packets, key=lambda packet: not isinstance(packet, Activity)))
+        self._switch()
+
+    def _switch(self) -> None:
+        switches = self._members.switches()
+        if self._switches is None or switches.modes != self._switches.modes:
+            self._switches = switches
+            self._send_switches(switches)
+
+
+def main() -> int:
+    return spin(MemberNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,90 @@
+"""What the nodes of the camera network's four roles have in common."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import fields, replace
+from typing import Any
+
+from rclpy.parameter import Parameter
+from std_msgs.msg import Float64
+
+from tracking_core import topics
+from tracking_core.wcn.settings import Settings
+from tracking_ros import qos
+from tracking_ros.conversions import CHANNELS
+from tracking_ros.inputs import Input
+from tracking_ros.node import JUMP, TrackingNode
+from tracking_ros.packets import channel
+
+REPLAY_DEADLINE = 3.0  # wall s. Under /clock a slow machine should delay a result, not change it.
+
+
+class RoleNode(TrackingNode):
+    """Has a parameter for each field of `Settings`, and carries the role's packets."""
+
+    paced = True
+    tunes_accuracy = False  # whether `accuracy` may be set while running
+
+    def __init__(self, name: str, **options: Any) -> None:
+        super().__init__(name, **options)
+        values = {}
+        for field in fields(Settings):
+            live = self.tunes_accuracy and field.name == "accuracy"
+            values[field.name] = self.param(
+                field.name,
+                field.default,
+                "a setting that all four roles must share",
+                on_change=self._set_accuracy if live else None,
+            )
+        self.settings = Settings(**values)
+        self.share = self.served if len(self.served) < len(self.site.nodes) else ()
+        self._senders: dict[type, Callable[[Any], None]] = {}
+        self._faults: set[str] = set()
+        self._adopting = False
+        if self.tunes_accuracy:
+            self._accuracy = self.publisher(topics.ACCURACY, Float64, qos.LATCHED)
+            self.listen(topics.ACCURACY, Float64, self._adopt_accuracy, qos.latched(8))
+
+    def on_settings(self) -> None:
+        """`settings` has been replaced."""
+
+    def deadline(self) -> float:
+        """Declare the parameter `deadline`, and return it."""
+        usual = REPLAY_DEADLINE if self.sim_time else (self.site.cycle or 1.0) / 3
+        return self.param("deadline", usual, "wall s to wait for replies", minimum=1e-3)
+
+    def sends(self, *kinds: type) -> None:
+        """Make the publishers of these packets and records."""
+        for kind in kinds:
+            self._senders[kind] = self.sender(CHANNELS.get(kind) or channel(kind))
+
+    def takes(self, kind: type, callback: Callable[[Any], None]) -> Input:
+        """Subscribe to one kind of packet."""
+        return self.receive(channel(kind), callback)
+
+    def send(self, packets: Iterable[Any]) -> None:
+        """Publish what the role returned."""
+        for packet in packets:
+            self._senders[type(packet)](packet)
+
+    def in_future(self, time: float | None) -> bool:
+        """Whether a cycle's time is ahead of the clock, and so from before the clock went back."""
+        now = self.now()
+        return time is not None and now is not None and time > now + JUMP
+
+    def show_faults(self, faults: Mapping[str, str]) -> None:
+        """Name the faulty sensors in the diagnostics, and clear those that have recovered."""
+        for sensor in self._faults | faults.keys():
+            self.health.problem(sensor, f"{sensor}: {faults[sensor]}" if sensor in faults else None)
+        self._faults = set(faults)
+
+    def _set_accuracy(self, accuracy: float) -> None:
+        self.settings = replace(self.settings, accuracy=accuracy)
+        self.on_settings()
+        if not self._adopting:
+            self._accuracy.publish(Float64(data=accuracy))
+
+    def _adopt_accuracy(self, message: Float64) -> None:
+        if message.data != self.settings.accuracy:
+            self._adopting = True
+            self.set_parameters([Parameter("accuracy", value=message.data)])
+            self._adopting = False
