@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from tracking_core.collars.fixes import BEST_SD
 from tracking_core.collars.pace import (
@@ -104,7 +104,7 @@ class Flock:
         noise = self.pace.own**2 * own + self.pace.shared**2 * shared
         moved[0::2, 0::2] += noise
         moved[1::2, 1::2] += noise
-        self.covariance = (moved + moved.T) / 2
+        self.covariance = np.add(moved, moved.T, order="C") / 2
         if self.on_step and before:
             self.on_step(self.time, *before, cross, dt)
         self.time = time
@@ -149,7 +149,10 @@ class Flock:
         whiten, _ = lapack.dtrtri(root, lower=True)
         gain = whiten @ cross
         self.mean += (whiten @ miss) @ gain
-        self.covariance -= gain.T.copy() @ gain
+        # In place: BLAS sees the transpose of each array as its own column-major layout.
+        self.covariance = blas.dgemm(
+            -1.0, gain.T, gain.T, 1.0, self.covariance.T, trans_b=True, overwrite_c=True
+        ).T
 
     def _jump(self, pair: slice, by: Array, variance: float) -> None:
         """Move one node, and cut it loose from the others."""

@@ -93,6 +93,7 @@ class Herd:
         restarts = self.flock.restarts
         self.flock.place(pose)
         if self.flock.restarts > restarts:
+            self._noise = Noise()  # the misfit that it learned was the collars', not the radio's
             for tag in self.tags.values():
                 tag.locked = False
 
@@ -209,7 +210,10 @@ class Herd:
         offsets = complex(tag.mean[0], tag.mean[1]) - flock.places()
         distance = np.hypot(np.abs(offsets), flock.rise) + NEAREST / 100
         nodes = beacon.nodes
-        by_radio = hearing.bounded and beacon.per_db.all()
+        # Who hears changes slowly, so among many listeners every other beacon tells it all.
+        by_radio = (
+            hearing.bounded and (heard <= 2 * FEW or tag.unchecked % 2) and beacon.per_db.all()
+        )
         if by_radio:
             silent = flock.placed & (distance < 1.3 * hearing.edge)
             silent[nodes] = False
@@ -236,13 +240,19 @@ class Herd:
         tag.misfit += (self._noise.learn(errors, tag.errors[beacon.nodes]) - tag.misfit) / 3
         tag.errors[beacon.nodes] = errors
 
-        links = np.arange(heard)
+        links: Indices | slice = slice(heard)
         if by_radio:
             edges, edge_miss, edge_noise = hearing.evidence(nodes, heard, distance, radial)
-            edge_noise = edge_noise * 2 * self._noise.inflation + EDGE_ECHOES * radial[edges]
-            links, slope = np.concatenate([links, edges]), np.append(slope, np.ones(len(edges)))
+            edge_noise = (
+                edge_noise * (2 if heard <= 2 * FEW else 1) * self._noise.inflation
+                + EDGE_ECHOES * radial[edges]
+            )
+            links, slope = (
+                np.concatenate([np.arange(heard), edges]),
+                np.concatenate([slope, np.ones(len(edges))]),
+            )
             miss, noise = np.concatenate([miss, edge_miss]), np.concatenate([noise, edge_noise])
-        own = np.zeros((len(links), 5))
+        own = np.zeros((len(miss), 5))
         own[:, :2] = directions[links] * slope[:, None]
         own[:heard, 4] = -beacon.per_db
         self._fuse(tag, own, rows[links] * slope[:, None] + own[:, 4:] * tag.lean[4], miss, noise)

@@ -15,7 +15,7 @@ HERD_MEMORY = 900.0  # s for which a collar, or the herd, keeps its mean velocit
 UNKNOWN = 1e8  # m^2, the variance of a collar before its first fix
 LEAST_DRIFT = 0.01  # m/min
 
-OWN = (1.0, 3.0, 10.0, 30.0)  # the paces tried, as multiples of the site's drift
+OWN = (1.0, 0.25, 3.0, 10.0, 30.0)  # the paces tried, as multiples of the site's drift
 SHARED = (0.1, 1.0, 5.0, 25.0, 125.0)
 EVIDENCE_MEMORY = 100  # fixes
 SWITCH = 3.0  # nats by which another pace must be the better one

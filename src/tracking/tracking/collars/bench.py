@@ -1,0 +1,205 @@
+"""Rerun the collar paper's experiments in simulation, and write tables and plots."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tracking.collars.trials import SMOOTH, Trial
+from tracking.commands._shared import add_out_arguments, positive
+from tracking.progress import progress
+from tracking_core.collars.consensus import Links
+from tracking_core.collars.schemes import DECENTRALISED, SCHEMES
+from tracking_core.errors import InputError
+from tracking_io.atomic import staged_folder
+from tracking_io.plots import draw_lines, figure, write_table
+
+GPS_PERIODS = (2.0, 5.0, 10.0, 18.0, 30.0, 60.0)  # min
+INTERVALS = (0.1, 0.15, 0.2, 0.3, 0.5, 0.7, 1.0, 2.0)  # s; the first is regular, as in the paper
+REACHES = (20.0, 30.0, 40.0, 50.0)  # m
+FIGURES = ("error", "p95", "inside_95", "covered")
+TRAFFIC = ("messages_per_estimate", "numbers_per_estimate", "rounds_per_estimate")
+ERROR = "mean error (m)"
+
+Row = dict[str, Any]
+Case = tuple[Row, dict[str, Any]]  # a row's labels, and the fields of its trials
+
+
+class Bench:
+    """Runs trials in parallel, each once however many experiments share it."""
+
+    def __init__(self, args: argparse.Namespace, folder: Path) -> None:
+        self.args, self.folder = args, folder
+        self._done: dict[Trial, Row] = {}
+
+    def herd(self, scheme: str, seconds: float | None = None, **settings: Any) -> dict[str, Any]:
+        """The fields of a trial in the paper's middle case, with these settings changed."""
+        settings = {"gps_period": 10.0, "reach": 40.0, "drift": self.args.drift, **settings}
+        herd = tuple(sorted(settings.items()))
+        return {"scheme": scheme, "herd": herd, "seconds": seconds or self.args.duration}
+
+    def rows(self, cases: list[Case], keys: tuple[str, ...] = FIGURES) -> list[Row]:
+        """Each case's labels, the means of `keys` over the seeds, and all its `errors`."""
+        from joblib import Parallel, delayed
+
+        trials = [[Trial(seed=s, **fields) for s in range(self.args.runs)] for _, fields in cases]
+        new = list(dict.fromkeys(t for group in trials for t in group if t not in self._done))
+        work = (delayed(Trial.run)(trial) for trial in progress(new, "Simulating", len(new)))
+        self._done.update(zip(new, Parallel(self.args.jobs)(work), strict=True))
+        rows = []
+        for (labels, _), group in zip(cases, trials, strict=True):
+            results = [self._done[trial] for trial in group]
+            found = {key: [r[key] for r in results if key in r] for key in keys}
+            means = {key: float(np.mean(values)) for key, values in found.items() if values}
+            rows.append({**labels, **means, "errors": np.hstack([r["errors"] for r in results])})
+        return rows
+
+    def table(self, name: str, title: str, rows: list[Row]) -> None:
+        """Write and print a table."""
+        shown = [{key: value for key, value in row.items() if key != "errors"} for row in rows]
+        print(f"## {title} (simulated)\n\n{write_table(self.folder, name, shown)}", flush=True)
+
+    def sweep(self, name: str, title: str, rows: list[Row], x: str, **axes_set: Any) -> None:
+        """A table, and the plot of its error against column `x`."""
+        self.table(name, title, rows)
+        with figure(self.folder / f"{name}.png") as axes:
+            draw_lines(axes, rows, x, "error", "scheme", ylabel=ERROR, **axes_set)
+            axes.set(title=f"{title} (simulated)", ylim=(0, None))
+
+
+def _gps_rows(bench: Bench, schemes: tuple[str, ...]) -> list[Row]:
+    cases = []
+    for scheme in schemes:
+        for period in GPS_PERIODS:
+            on = min(100 * bench.args.fix_time / (60 * period), 100.0)
+            labels = {"scheme": scheme, "gps_period_min": period, "gps_on_percent": on}
+            cases.append((labels, bench.herd(scheme, gps_period=period)))
+    return bench.rows(cases)
+
+
+def _gps(bench: Bench) -> None:
+    rows = _gps_rows(bench, SCHEMES)
+    bench.sweep("gps", "Error by GPS period", rows, "gps_period_min", xlabel="min between fixes")
+
+
+def _duty(bench: Bench) -> None:
+    rows = _gps_rows(bench, ("cf", "ukf", "herd", SMOOTH))
+    label = f"GPS on-time (%), at {bench.args.fix_time:g} s a fix"
+    bench.sweep("duty", "Error by GPS on-time", rows, "gps_on_percent", xlabel=label)
+
+
+def _interval(bench: Bench) -> None:
+    seconds = bench.args.duration / 4  # the short intervals make for many beacons
+    cases = [
+        ({"scheme": s, "interval_s": i}, bench.herd(s, seconds, interval=i, regular=i == 0.1))
+        for s in SCHEMES
+        for i in INTERVALS
+    ]
+    label = "mean s between beacons"
+    bench.sweep(
+        "interval", "Error by beacon interval", bench.rows(cases), "interval_s", xlabel=label
+    )
+
+
+def _reach(bench: Bench) -> None:
+    cases = [
+        ({"scheme": s, "reach_m": r}, bench.herd(s, reach=r)) for s in SCHEMES for r in REACHES
+    ]
+    bench.sweep("reach", "Error by reach", bench.rows(cases), "reach_m", xlabel="reach (m)")
+
+
+def _cdf(bench: Bench) -> None:
+    cases = [
+        ({"scheme": scheme, "reach_m": reach}, bench.herd(scheme, reach=reach, gps_period=18.0))
+        for scheme in ("cf", "dtgn", "herd")
+        for reach in (20.0, 50.0)
+    ]
+    rows, shares = bench.rows(cases), np.linspace(0, 1, 101)
+    with figure(bench.folder / "cdf.png") as axes:
+        for index, row in enumerate(row for row in rows if len(row["errors"])):
+            quantiles = np.quantile(row["errors"], shares)
+            row["median"] = float(quantiles[50])
+            style = {"color": f"C{index // 2}", "linestyle": "--" if index % 2 == 0 else "-"}
+            axes.plot(quantiles, shares, label=f"{row['scheme']}, {row['reach_m']:g} m", **style)
+        axes.set(xlabel="error (m)", ylabel="share of estimates", xlim=(0, 25))
+        axes.set_title("Error at 11 % GPS on-time (simulated)")
+        axes.legend()
+    bench.table("cdf", "Error distribution at a fix every 18 min", rows)
+
+
+def _messages(bench: Bench) -> None:
+    cases: list[Case] = [({"scheme": "cf", "rounds": None, "loss": None}, bench.herd("cf"))]
+    for scheme in DECENTRALISED:
+        for links in (Links(rounds=3), Links(), Links(loss=0.3), Links(rounds=30)):
+            labels = {"scheme": scheme, "rounds": links.rounds, "loss": links.loss}
+            cases.append(
+                (labels, bench.herd(scheme) | {"links": None if links == Links() else links})
+            )
+    rows = bench.rows(cases, ("error", *TRAFFIC))
+    bench.table("messages", "Messages for each estimate", rows)
+    with figure(bench.folder / "messages.png") as axes:
+        lossless = [row for row in rows if not row["loss"] and TRAFFIC[0] in row]
+        draw_lines(axes, lossless, TRAFFIC[0], "error", "scheme", ylabel=ERROR, xscale="log")
+        axes.set(title="3, 10 and 30 rounds of consensus (simulated)", ylim=(0, None))
+        axes.set_xlabel("messages for each estimate")
+
+
+def _walk(bench: Bench) -> None:
+    cases: list[Case] = [
+        (
+            {"scheme": scheme, "laws": "each anchor's" if own else "joint"},
+            {"scheme": scheme, "herd": None, "own_laws": own},
+        )
+        for scheme in (*DECENTRALISED, "herd", SMOOTH)
+        for own in (True, False)
+    ]
+    rows = bench.rows(cases, ("error", "mean_square", "inside_95"))
+    paper = {"scheme": "ukf, published (real)", "laws": "each anchor's"}
+    rows.append(paper | {"error": 0.668, "mean_square": 0.812})
+    bench.table("walk", "A walk among six anchors", rows)
+
+
+EXPERIMENTS: dict[str, Callable[[Bench], None]] = {
+    "gps": _gps,
+    "duty": _duty,
+    "interval": _interval,
+    "reach": _reach,
+    "cdf": _cdf,
+    "messages": _messages,
+    "walk": _walk,
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_out_arguments(parser, "the folder for tables and plots")
+    parser.add_argument(
+        "--only", nargs="+", choices=list(EXPERIMENTS), metavar="NAME", help="of: %(choices)s"
+    )
+    parser.add_argument("--runs", type=int, default=3, metavar="N", help="seeds (default: 3)")
+    parser.add_argument(
+        "--duration", type=positive, default=600.0, metavar="S", help="of a run (default: 600)"
+    )
+    parser.add_argument(
+        "--drift", type=positive, default=1 / 3, metavar="X", help="m/min per axis (default: 1/3)"
+    )
+    parser.add_argument(
+        "--fix-time",
+        type=positive,
+        default=120.0,
+        metavar="S",
+        help="for which the GPS is on for each fix (default: 120, a cold start)",
+    )
+    parser.add_argument("--jobs", type=int, default=-1, metavar="N", help="(default: all cores)")
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.runs < 1 or args.jobs == 0:
+        raise InputError("--runs and --jobs need at least 1")
+    with staged_folder(args.out, args.overwrite) as folder:
+        bench = Bench(args, folder)
+        for name in args.only or EXPERIMENTS:
+            EXPERIMENTS[name](bench)
+    print(f"Tables and plots: {args.out}")
+    return 0
