@@ -153,6 +153,28 @@ def test_convert_joins_logs_and_refuses_sites_that_disagree(tracking, room, tmp_
     assert "--site" in tracking("convert", FROZEN / "log", room, "--out", tmp_path / "x", status=2)
 
 
+def test_convert_joins_bags_that_have_no_site(tracking, tmp_path):
+    bags = [
+        shutil.copy(FROZEN / name, tmp_path) for name in ("mcap/mcap.mcap", "sqlite3/sqlite3.db3")
+    ]
+    assert "detections: 3" in tracking("convert", *bags, "--out", tmp_path / "log")
+    assert len(open_log(tmp_path / "log").site.nodes) == 4
+
+
+def test_convert_joins_a_gps_file_to_what_the_collars_heard(tracking, tmp_path):
+    (tmp_path / "heard").mkdir()
+    (tmp_path / "heard/rssi.csv").write_text("time,node,target,rssi\n1715953501,c1,tag,-60\n")
+    gps = tmp_path / "c1.csv"
+    gps.write_text("timestamp,latitude,longitude\n2024-05-17T13:45:00Z,66.6,18.1\n")
+    tracking("convert", gps, tmp_path / "heard", "--out", tmp_path / "bag", "--to", "bag")
+    log = open_log(tmp_path / "bag")
+    assert [record[:3] for record in log.records()] == [
+        (1715953500, "c1", 66.6),
+        (1715953501, "c1", "tag"),
+    ]
+    assert log.site.origin.longitude == 18.1
+
+
 def test_offline_commands_import_no_ros(tmp_path):
     script = (
         "import sys; from tracking.cli import main; log, bag, out = sys.argv[1:];"

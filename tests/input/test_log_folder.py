@@ -150,6 +150,7 @@ def test_what_would_be_missed_silently_gets_a_warning(tmp_path):
     assert "not read: range.csv" in misnamed
     assert "'tag' and 'TAG'" in case
     assert "one clock" in clocks
+    assert "clock was set" in read(tmp_path, CLEAN + "3,n1,tag,-60\n").warnings[-1]
 
 
 def test_rows_with_no_fix_never_become_the_origin(tmp_path):

@@ -111,10 +111,10 @@ class Table:
             lines: Sequence[int] = range(start, start + len(rows))
             if lines[-1] != self.header_line + reader.line_num:  # a quoted cell spans lines
                 lines = self._spanned_lines(start, rows)
-            if set(map(len, rows)) == {width}:
-                if not suspect.search("\n" + "\n".join(map(itemgetter(0), rows)) + "\n"):
-                    yield lines, rows
-                    continue
+            heads = "\n".join(map(itemgetter(0), rows)) if set(map(len, rows)) == {width} else ""
+            if not suspect.search(f"\n{heads}\n"):
+                yield lines, rows
+                continue
             kept = [i for i, row in enumerate(rows) if self._is_data(row)]
             if kept:
                 yield [lines[i] for i in kept], [rows[i] for i in kept]
@@ -159,7 +159,7 @@ class Table:
         return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
     def _split(self, line: str, delimiter: str) -> list[str]:
-        cells = next(self._reader([line.replace("\0", "")], delimiter), [])
+        cells: list[str] = next(self._reader([line.replace("\0", "")], delimiter), [])
         return [cell.strip() for cell in cells]
 
     def _find_header(self, lines: list[str]) -> None:

@@ -1,12 +1,10 @@
 """`tracking convert`: between log folders and bags, and from GPS files."""
 
 import argparse
-import importlib
-import importlib.util
 from collections import Counter
 from pathlib import Path
-from typing import Any
 
+from tracking.collars import convert as gps
 from tracking.commands._shared import (
     add_log_arguments,
     add_out_arguments,
@@ -36,8 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--to", choices=("log", "bag"), help="what to write (default: log)")
     parser.add_argument("--storage", choices=STORAGES, help="of a bag (default: sqlite3)")
     add_log_arguments(parser)
-    if gps := _gps():
-        gps.add_arguments(parser.add_argument_group("GPS files"))
+    gps.add_arguments(parser.add_argument_group("GPS files"))
 
 
 def run(args: argparse.Namespace) -> int:
@@ -71,19 +68,16 @@ def run(args: argparse.Namespace) -> int:
         print(f"Skipped topics: {describe_counts(log.skipped)}")
     if not log.site.nodes:
         warn([f"The input names no node, so {args.out} has no site.yaml. Add one."])
+    elif "fixes" not in log.kinds and not any(node.position for node in log.site.nodes):
+        warn([f"{args.out / 'site.yaml'} only lists the nodes. Add their positions and cameras."])
     return 0
-
-
-def _gps() -> Any:
-    name = "tracking.collars.convert"
-    return importlib.util.find_spec(name) and importlib.import_module(name)
 
 
 def _read(args: argparse.Namespace) -> Log:
     files = [path for path in args.inputs if not (path.is_dir() or is_bag(path))]
     logs = [log_from(args, path, require_site=False) for path in args.inputs if path not in files]
     if files:
-        site, fixes, dropped = _gps().read(files, args)
-        site = read_site(args.site) if args.site else site
+        site, fixes, dropped = gps.read(files, args)
+        site = read_site(args.site, args.encoding) if args.site else site
         logs.append(assemble(files[0], site, {"fixes": fixes}, Notes(dropped=Counter(dropped))))
     return logs[0] if len(logs) == 1 else join_logs(logs)

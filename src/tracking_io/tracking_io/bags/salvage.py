@@ -34,7 +34,7 @@ def _row(file: Any, page: bytes, at: int) -> tuple[int, int, int, bytes]:
     row, at = _varint(page, at)
     payload = _payload(file, page, at, length)
     body, at = _varint(payload, 0)
-    types = []
+    types: list[int] = []
     while at < body and len(types) < 5:
         serial, at = _varint(payload, at)
         types.append(serial)

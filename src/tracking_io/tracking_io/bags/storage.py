@@ -61,7 +61,8 @@ def unpack(compression: str, data: bytes) -> bytes:
         decompressor, failure = library("lz4.frame").LZ4FrameDecompressor(), RuntimeError
     else:
         raise ValueError(f"unknown compression {compression!r}")
-    parts, size = [], 0
+    parts: list[bytes] = []
+    size = 0
     try:
         while not parts or not (decompressor.eof or decompressor.needs_input):
             parts.append(decompressor.decompress(b"" if parts else data, 1 << 22))

@@ -6,6 +6,7 @@ from itertools import chain
 
 from tracking_core.errors import InputError
 from tracking_core.ids import spelling_key
+from tracking_core.screen import Screen
 from tracking_core.site import Node, Site
 from tracking_io.kinds import KINDS
 from tracking_io.log.notes import Notes
@@ -20,7 +21,8 @@ def join_logs(logs: Sequence[Log]) -> Log:
         notes.skipped += log.skipped
         notes.warnings += log.warnings
     sources = {name: chain(*(log.of_kind(name) for log in logs)) for name in KINDS}
-    return assemble(logs[0].path, _joined_site(logs), sources, notes)
+    # Each log has been held against its own site. What is left to find is duplicates.
+    return assemble(logs[0].path, _joined_site(logs), sources, notes, screen=Screen(None))
 
 
 def _joined_site(logs: Sequence[Log]) -> Site:

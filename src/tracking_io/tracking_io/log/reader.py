@@ -20,6 +20,7 @@ from tracking_io.log.sorter import Sorter, by_time
 from tracking_io.site import read_site
 from tracking_io.site_checks import listing, site_warnings
 
+_UNSET_CLOCK = 5e8  # s, 16 years: longer than any log, and shorter than 1970 is ago
 MAX_GAP = 600.0  # s between two kinds of record, beyond which their clocks are in doubt
 
 
@@ -129,9 +130,10 @@ def assemble(
     sources: Mapping[str, Iterable[Any]],
     notes: Notes,
     site_path: Path | None = None,
+    screen: Screen | None = None,
 ) -> Log:
     """A log of records by kind, in any order and unscreened. With no site, any node is taken."""
-    screen = Screen(site)
+    screen = screen or Screen(site)
     sorted_ = {
         name: _screened(sources[name], name, screen, path)
         for name in KINDS  # truth comes last, so that it takes the measurements' spelling
@@ -225,6 +227,12 @@ def _compare_clocks(log: Log, sorted_: Mapping[str, Sorter]) -> None:
     spans = {name: rows for name, rows in sorted_.items() if rows.start < rows.end}
     if not spans:
         return
+    for name, rows in spans.items():
+        if rows.start < _UNSET_CLOCK < rows.end - rows.start:
+            log.warnings.append(
+                f"{log.path}: `{name}` runs from {rows.start:,.0f} s to {rows.end:,.0f} s. Remove "
+                "the rows that were stamped before a device's clock was set."
+            )
     early, late = min(spans, key=lambda k: spans[k].end), max(spans, key=lambda k: spans[k].start)
     if (gap := spans[late].start - spans[early].end) > MAX_GAP:
         log.warnings.append(
