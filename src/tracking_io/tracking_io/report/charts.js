@@ -51,7 +51,7 @@ class Chart {
 
   drawSeries(series, top) {
     const { pen, bottom } = this, y = (value) => bottom - (value / top) * (bottom - 6);
-    for (const tick of ticks(0, top, bottom / 26)) {
+    for (const tick of ticks(0, top, Math.min(bottom / 26, 8))) {
       line(pen, [[this.left, y(tick)], [this.left + this.span, y(tick)]], { stroke: RULE });
       write(pen, tick, this.left - 6, y(tick), MUTED, "right");
     }

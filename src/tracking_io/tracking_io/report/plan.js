@@ -3,6 +3,7 @@ const RAMPS = {
   mean: [[255, 253, 225], [190, 228, 178], [98, 192, 196], [52, 130, 189], [48, 62, 150]],
   sd: [[255, 255, 255], [253, 219, 172], [250, 152, 100], [214, 72, 60], [130, 20, 50]],
 };
+const LAYER_ALPHA = 0.6;
 const TRAIL = 60; // rows of a path that are drawn behind its target
 const FRUSTUM = 34; // px
 const floorImage = scene.plan && Object.assign(new Image(), { src: scene.plan.image });
@@ -126,8 +127,10 @@ class Plan {
       return level && rampColour(RAMPS[name], (level - 1) / 254);
     });
     const side = step * this.scale;
+    this.pen.globalAlpha = LAYER_ALPHA;
     this.pen.drawImage(
       field.image, ...this.at(x - step / 2, y + (rows - 0.5) * step), columns * side, rows * side);
+    this.pen.globalAlpha = 1;
   }
 
   drawColourBar() {
@@ -137,7 +140,7 @@ class Plan {
     RAMPS[name].forEach((colour, index) => gradient.addColorStop(index / 4, `rgb(${colour})`));
     pen.beginPath();
     pen.rect(left, 4, 120, 10);
-    paint(pen, { fill: gradient, stroke: MUTED, width: 0.5 });
+    paint(pen, { fill: gradient, fillAlpha: LAYER_ALPHA, stroke: MUTED, width: 0.5 });
     write(pen, low.toFixed(1), left - 5, 10, INK, "right");
     write(pen, `${high.toFixed(1)} ${name === "sd" ? "dB sd" : "dBm"}`, left + 125, 10, INK);
   }

@@ -18,8 +18,8 @@ HEADLINE = {  # key: label, unit, what it means
     "p95": ("95th percentile", "m", "of that distance"),
     "inside_95": ("Inside 95 % ellipse", "%", "honest if near 95 %"),
     "covered": ("Covered", "%", "of the truth's samples"),
-    "power_mw": ("Power per node", "mW", "Alert charged as asleep"),
-    "power_awake_mw": ("With Alert awake", "mW", "Alert charged for its radio"),
+    "power_mw": ("Power per node", "mW", "Alert as asleep"),
+    "power_awake_mw": ("With Alert awake", "mW", "Alert's radio charged"),
     "cameras": ("Cameras on", "", "in the mean cycle"),
 }
 SHOWN_ABOVE = ("format", "warnings", "origin")
