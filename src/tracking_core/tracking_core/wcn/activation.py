@@ -8,7 +8,6 @@ from tracking_core.power import ASLEEP_MW, CAMERA_MW, RADIO_MW
 from tracking_core.records import Mode
 from tracking_core.site import Site
 from tracking_core.wcn import costs
-from tracking_core.wcn.filter import inverse
 from tracking_core.wcn.packets import ActionAnnounce, ActionReq, ActionResp, Cluster, Offer
 from tracking_core.wcn.selection import (
     Choice,
@@ -22,15 +21,42 @@ from tracking_core.wcn.selection import (
     variance,
 )
 from tracking_core.wcn.settings import Settings
+from tracking_core.wcn.symmetric import Symmetric, added, inverse, scaled
 
 AWAKE_MW = RADIO_MW - ASLEEP_MW
 READING_MW = 5.0  # c1: reading a level costs little once a node is awake
 SEARCH_CAMERAS = 4  # that `adaptive` turns on while it looks for a tag
+TEACHERS = 2  # cameras that must be on anyway, for idle radios to be kept listening to learn
 LEAST_CHARGE = 0.05  # a milliwatt counts 1 / charge times, up to this limit
 AIM = 0.9  # of the accuracy asked for, to leave room for what the covariance misses
-PRICE, PRICE_RANGE = 6e-5, (1e-5, 2e-3)  # accuracies of error that a mW must buy
-PRICE_GAIN = 0.1  # of the price's logarithm, per cycle and relative error
-CEILING = 1.3  # accuracies: each metre of error beyond it counts several times
+PRICE, PRICE_RANGE = 1e-4, (1e-5, 2e-3)  # accuracies of error that a mW must buy
+PRICE_GAIN = 0.05  # of the price's logarithm, per cycle and relative error
+PATIENCE = 0.3  # accuracies of excess error that move the price only slowly
+CEILING = 1.6  # accuracies: each metre of error beyond it counts several times
+
+
+class Goal:
+    """Turns one target's accuracy into a price: the drop in error that a milliwatt must buy.
+
+    One price over time spends power where it buys most. It is steered so that the error which the
+    estimates state is, on average, a little within the accuracy.
+    """
+
+    def __init__(self) -> None:
+        self.price, self._error = PRICE, 0.0
+        self.promised = 0.0  # m^2, the variance that the last choice should have left
+        self.optimism = 1.0  # stated over promised: shared errors, lost packets, missed views
+
+    def review(self, stated: float, accuracy: float) -> None:
+        """Compare the last estimate's variance with the promise and with the accuracy."""
+        if self.promised:
+            self.optimism *= min(stated / self.promised / self.optimism, 3.0) ** 0.2
+            self._error += 0.2 * (math.sqrt(math.pi / 4 * stated) - self._error)
+            excess = min(self._error / accuracy - AIM, 1.0)
+            # Maps improve as they are taught, so a small excess is waited out.
+            excess = max(excess - PATIENCE, 0.1 * excess) if excess > 0 else excess
+            price = self.price * math.exp(-PRICE_GAIN * excess)
+            self.price, self.promised = min(max(price, PRICE_RANGE[0]), PRICE_RANGE[1]), 0.0
 
 
 class Activation:
@@ -45,7 +71,7 @@ class Activation:
         self._request: ActionReq | None = None
         self._time = self._decided = -math.inf
         self._replies: dict[tuple[str, ...], ActionResp] = {}
-        self._prices: dict[str, float] = {}
+        self._goals: dict[str, Goal] = {}
 
     @property
     def waiting(self) -> bool:
@@ -85,7 +111,7 @@ class Activation:
         for reply in self._replies.values():
             for offer in reply.offers:
                 offered[offer.target].append(offer)
-        self._prices = {c.target: self._prices.get(c.target, PRICE) for c in clusters}
+        self._goals = {c.target: self._goals.get(c.target) or Goal() for c in clusters}
         modes: dict[str, Mode] = {}
         work = 0
         for cluster in clusters:
@@ -114,9 +140,8 @@ class Activation:
         filming = CAMERA_MW * (already not in ("camera", "both"))
         camera, radio = offer.camera, offer.radio if settings.radios else None
 
-        def option(mode: Mode, cost: float, *parts: tuple[float, float, float]) -> Option:
-            xx, xy, yy = (reception * sum(column) for column in zip(*parts, strict=True))
-            return Option(mode, (xx, xy, yy), cost * weight)
+        def option(mode: Mode, cost: float, *parts: Symmetric) -> Option:
+            return Option(mode, scaled(added(parts), reception), cost * weight)
 
         options = []
         if radio and (settings.scheme != "joint" or camera is None):
@@ -152,15 +177,18 @@ class Activation:
             choice = search(prior, options, trace if traced else negentropy, settings.weight)
             return choice, costs.TRACE_REWARD if traced else costs.ENTROPY_REWARD
 
-        scale = math.pi / 4 * cluster.inflation / settings.accuracy**2
+        goal = self._goals[cluster.target]
+        goal.review(cluster.inflation, settings.accuracy)
+        scale = math.pi / 4 * goal.optimism / settings.accuracy**2
 
         def worth(xx: float, xy: float, yy: float) -> float:
             error = math.sqrt(scale * variance(xx, xy, yy))  # the mean, in accuracies
             return -error - 3 * max(error - CEILING, 0.0)
 
-        price = self._prices[cluster.target]
-        choice = (by_gain if greedy else exhaustive)(prior, options, worth, price)
-        error = math.sqrt(scale * variance(*choice.information))
-        price *= math.exp(-PRICE_GAIN * min(error / AIM - 1, 1.0))
-        self._prices[cluster.target] = min(max(price, PRICE_RANGE[0]), PRICE_RANGE[1])
+        choice = (by_gain if greedy else exhaustive)(prior, options, worth, goal.price)
+        if sum(option.mode == "both" for option in choice.taken.values()) >= TEACHERS:
+            for node, listed in options.items():  # cameras are dear, so let every radio learn
+                if node not in choice.taken and listed and listed[0].mode == "rssi":
+                    choice.take(node, listed[0])
+        goal.promised = variance(*choice.information)
         return choice, costs.VARIANCE_REWARD

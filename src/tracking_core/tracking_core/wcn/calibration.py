@@ -10,13 +10,12 @@ from tracking_core.radiomap import RadioMap
 from tracking_core.records import Detection, Measurement, Rssi, Truth
 from tracking_core.site import Site
 from tracking_core.wcn.field import fit_shadowing
-from tracking_core.wcn.mapper import Mapper
+from tracking_core.wcn.mapper import LESSON_VARIANCE, Mapper
 from tracking_core.wcn.mote import Mote
 from tracking_core.wcn.network import Network, smoothed
 from tracking_core.wcn.packets import Belief, Sample
 from tracking_core.wcn.settings import Settings
 from tracking_core.wcn.shares import sample
-from tracking_core.wcn.track import LESSON_VARIANCE
 from tracking_core.wcn.trainer import between
 
 SILENCE_PASSES = 2  # of expectation-maximisation over the packets that were not heard

@@ -14,7 +14,7 @@ from tracking_core.site import Radio
 from tracking_core.wcn.linearised import SHADOW_LENGTH
 
 OFFSET_SHARE = 0.35  # of the lasting variance, that belongs to the receiver and not to the place
-ROUGH_SHARE = 0.02
+ROUGH_SHARE = 0.005
 FIT_CELLS, FIT_NODES = 220, 12  # enough to fit three numbers
 
 

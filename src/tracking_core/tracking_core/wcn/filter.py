@@ -8,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tracking_core.records import Array
-from tracking_core.wcn.packets import Belief, Information, Symmetric
+from tracking_core.wcn.packets import Belief, Information
+from tracking_core.wcn.symmetric import Symmetric, inverse
 
-PERSISTENCE = 10.0  # s for which a target keeps its velocity
+PERSISTENCE = 7.0  # s for which a target keeps its velocity
+SWAY = 0.2  # s: the position also diffuses by SWAY speed^2 per second, as by gait and swerves
 
 
 @lru_cache(maxsize=64)
@@ -25,15 +27,11 @@ def motion(dt: float, speed: float) -> tuple[Array, Array]:
     along = variance * tau * tau * (2 * dt / tau - 2 * lost - lost * lost)
     across = variance * tau * lost * lost
     transition = [[1.0, tau * lost], [0.0, 1 - lost]]
-    noise = [[max(along, 0.0), across], [across, variance * lost * (2 - lost)]]
+    noise = [
+        [max(along, 0.0) + SWAY * speed * speed * dt, across],
+        [across, variance * lost * (2 - lost)],
+    ]
     return np.kron(transition, np.eye(2)), np.kron(noise, np.eye(2))
-
-
-def inverse(matrix: Symmetric) -> Symmetric:
-    """The inverse of a positive definite 2x2 matrix."""
-    xx, xy, yy = matrix
-    det = xx * yy - xy * xy
-    return yy / det, -xy / det, xx / det
 
 
 class State(NamedTuple):

@@ -5,9 +5,10 @@ cycles. With G the information that such errors carry in a cycle, u a unit-varia
 a share phi of itself per cycle, and L = P+ (P-)^-1 what an update leaves of the old error:
 
     fresh = P+ H' G^1/2        C <- phi L A C + fresh
-    X <- L A X A' L' + (phi L A C) fresh' + its transpose
+    X <- L A X A' L' + (phi L A C) fresh' + its transpose - P+ H' E H P+
 
-C is the covariance of the state's error with u. X is what the filter's covariance lacks.
+C is the covariance of the state's error with u, and E the noise that the filter has allowed for such
+errors by tempering. X is what the filter's covariance lacks.
 """
 
 import math
@@ -16,7 +17,7 @@ import numpy as np
 
 from tracking_core.records import Array
 from tracking_core.wcn.filter import State, motion
-from tracking_core.wcn.packets import Symmetric
+from tracking_core.wcn.symmetric import Symmetric
 
 DECORRELATION = 3.0  # m of travel over which a lasting error is renewed
 
@@ -35,7 +36,13 @@ class SharedError:
         self._cross, self._extra = np.zeros((4, 2)), np.zeros((4, 4))
 
     def update(
-        self, dt: float, speed: float, before: State, after: State, shared: Symmetric
+        self,
+        dt: float,
+        speed: float,
+        before: State,
+        after: State,
+        shared: Symmetric,
+        allowed: Symmetric,
     ) -> None:
         """One cycle of `dt` seconds, whose update turned `before` into `after`."""
         left = np.linalg.solve(before.covariance, after.covariance).T
@@ -45,7 +52,11 @@ class SharedError:
         fresh = after.covariance[:, :2] @ square_root(shared)
         carried = math.exp(-speed * dt / DECORRELATION) * left @ self._cross
         both = carried @ fresh.T
-        self._cross, self._extra = carried + fresh, left @ self._extra @ left.T + both + both.T
+        gain, (xx, xy, yy) = after.covariance[:, :2], allowed
+        self._cross = carried + fresh
+        self._extra = (
+            left @ self._extra @ left.T + both + both.T - gain @ [[xx, xy], [xy, yy]] @ gain.T
+        )
 
     def position(self) -> Symmetric:
         """X's position block, made positive semi-definite."""

@@ -11,8 +11,8 @@ import numpy as np
 
 from tracking_core.records import Array
 from tracking_core.site import Bounds
-from tracking_core.wcn.filter import inverse
-from tracking_core.wcn.packets import Belief, Lattice, Symmetric
+from tracking_core.wcn.packets import Belief, Lattice
+from tracking_core.wcn.symmetric import Symmetric, inverse
 
 POINTS = 15  # per axis
 REACH = 3.8  # standard deviations from the mean to the lattice's edge

@@ -15,8 +15,8 @@ from tracking_core.wcn.mote import Mote
 from tracking_core.wcn.packets import Belief, Lattice
 from tracking_core.wcn.raster import sample_models
 
-TAIL = 8.0  # degrees of freedom of the Student t that RSSI errors follow
-MEMORY = 0.7  # m of travel over which the filter meets the same error of a radio map again
+TAIL = 6.0  # degrees of freedom of the Student t that RSSI errors follow
+MEMORY = 0.4  # m of travel over which the filter meets the same error of a radio map again
 PACKET_LOSS = 0.2  # the chance allowed for silence where the signal is strong
 OUTLIER = 0.01  # the chance that a named detection is of something else
 SEEN = 0.85  # the chance that a target in view is detected
@@ -92,13 +92,13 @@ def radio_likelihoods(
     fresh = expected.fading / np.maximum(packets, 1) + blur
     honest, variance = fresh + expected.lasting, fresh + repeats(site) * expected.lasting
     miss = np.where(heard, rssi, 0.0) - expected.level
-    # Tempering by honest / variance counts a lasting error once over the cycles that share it.
     values = -0.5 * np.log(honest) - (TAIL + 1) / 2 * np.log1p(miss * miss / (TAIL * honest))
     silent = ~heard[:, 0, 0]
     if silent.any():
         chance = heard_chance(site, expected.level[silent], honest[silent])
         values[silent] = np.log1p(-(1 - PACKET_LOSS) * chance)
     mass = grid.weights(grid.log_prior(lattice, belief))
+    # Tempering counts a lasting error once, over the cycles that share it.
     values *= (mass * honest / variance).sum((1, 2), keepdims=True)
     shared = mean_outer(expected, heard * mass * expected.lasting / variance**2)
     mean_miss = (mass * miss).sum((1, 2))

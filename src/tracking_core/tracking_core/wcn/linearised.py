@@ -82,7 +82,7 @@ def radio_model(mote: Mote, target: str, x: float, y: float) -> tuple[float, flo
 def radio_information(
     mote: Mote, target: str, belief: Belief, rssi: float, age: float
 ) -> tuple[Information, float]:
-    """The contribution of a level heard `age` seconds ago, and its normalised squared innovation."""
+    """The contribution of a level heard `age` s ago, and its normalised squared innovation."""
     x, y, vx, vy, var_x, var_y, cov_xy = belief
     level, hx, hy, variance = radio_model(mote, target, x - vx * age, y - vy * age)
     spread = variance + hx * (var_x * hx + 2 * cov_xy * hy) + var_y * hy * hy

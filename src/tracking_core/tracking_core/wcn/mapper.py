@@ -16,6 +16,7 @@ from tracking_core.wcn.nodemap import NodeMap
 from tracking_core.wcn.packets import Belief, RadioModel, Sample
 
 MOST_POINTS = 120  # along a side of a raster; a larger site gets a coarser one
+LESSON_VARIANCE = 0.5  # m^2 over both axes, beyond which a position teaches only an offset
 PATCH_EVERY = 3  # lessons
 MOVED = 0.5  # m between a node's place in the site file and in the map, that voids its map
 MISFIT_GAIN = 0.1  # of the running mean of a node's normalised squared residuals
@@ -130,6 +131,15 @@ class Mapper:
         node, fading, field = heard.node, self.fading.variance, self.field
         found, (x, y), noise = self.map_of(node), *self._place(heard, at)
         level, variance = found.expect(x, y, fading, field)
+        if at.var_x + at.var_y > LESSON_VARIANCE:
+            # Near the limit of hearing only the louder packets arrive, which is no offset.
+            floor = self._site.radio.sensitivity or -math.inf
+            if len(found.cells) or not heard.packets or level < floor + self._site.radio.sd:
+                return False
+            slope = 10 / math.log(10) * found.law.exponent / max(found.mote.distance(x, y), 2.0)
+            spread = field.variance + slope * slope * (at.var_x + at.var_y)
+            found.nudge(x, y, heard.rssi, fading, spread)
+            return True
         if heard.packets and self._wrong(node, (heard.rssi - level) ** 2 / (variance + noise)):
             self._forget(node, time, x, y)
             return True

@@ -7,8 +7,9 @@ from tracking_core.records import NodePose
 from tracking_core.site import Node, Site
 from tracking_core.wcn.packets import Lattice, LineModel, RadioModel
 
-MISALIGNMENT = 0.01  # rad, the error to expect in a surveyed camera's angles
+MISALIGNMENT = 0.003  # rad, the error to expect in a surveyed camera's angles
 SLIP = 0.25  # s of travel by which the point that a camera reports is off: gait, parallax, timing
+MEDIAN_SECOND_DIFFERENCE = 6 * 2 * math.log(2)  # squared over u and v, in pixel variances
 FARTHEST_VIEW = 40.0  # m, where a search ends along a ray that does not meet the targets' plane
 
 
@@ -23,6 +24,8 @@ class Mote:
         self.pixel_variance = self.aim_variance = 0.0  # px^2: from frame to frame, and lasting
         self.lines: dict[str, LineModel] = {}
         self.model: RadioModel | None = None
+        self._last = ("", -math.inf, 0.0, 0.0, math.nan, math.nan)  # target, time, u, v, du, dv
+        self._frames = 8
         if node.camera:
             self.pixel_variance = node.camera.pixel_sd**2
             self.aim_variance = MISALIGNMENT**2 * node.camera.fx * node.camera.fy
@@ -34,6 +37,26 @@ class Mote:
         """Take a pose from GPS or KickLoc, unless the node was surveyed."""
         if self.node.position is None or self.node.covariance is not None:
             self._place((pose.x, pose.y, pose.z), (pose.var_x + pose.var_y) / 2)
+
+    def measure_noise(self, time: float, target: str, u: float, v: float) -> None:
+        """Refine `pixel_sd`, which is often a guess, from one target's second differences.
+
+        The path cancels in them. Their running median is followed, so outliers do not count.
+        """
+        followed, before, u0, v0, du0, dv0 = self._last
+        if time - before > 1.5 * (self.site.cycle or 0.2):
+            self._last = target, time, u, v, math.nan, math.nan
+        elif target == followed:
+            du, dv = u - u0, v - v0
+            self._last = target, time, u, v, du, dv
+            squared = (du - du0) ** 2 + (dv - dv0) ** 2
+            if squared >= 0:  # not NaN
+                self._frames += 1
+                step = 1.01 + 1.5 / self._frames
+                if squared > MEDIAN_SECOND_DIFFERENCE * self.pixel_variance:
+                    self.pixel_variance *= step
+                elif self.pixel_variance > 1:
+                    self.pixel_variance /= step
 
     def distance(self, x: float, y: float) -> float:
         """Metres to a target at (x, y)."""
@@ -53,12 +76,13 @@ class Mote:
     def sight_area(self, u: float, v: float) -> Lattice:
         """Where a target seen at a pixel may be."""
         assert self.view is not None
-        spread = 3 * math.sqrt(self.pixel_variance + self.aim_variance)
+        spread = 2.5 * math.sqrt(self.pixel_variance + self.aim_variance)
+        farthest = max(FARTHEST_VIEW, 15 * abs(self.rise))
         xs, ys = [], []
         for du, dv in ((-1, -1), (-1, 1), (1, -1), (1, 1)):
             dx, dy, dz = self.view.ray(u + du * spread, v + dv * spread).tolist()
             meets = dz * self.rise > 0
-            length = min(self.rise / dz, FARTHEST_VIEW) if meets else FARTHEST_VIEW
+            length = min(self.rise / dz, farthest) if meets else farthest
             xs.append(self.x + length * dx)
             ys.append(self.y + length * dy)
         if abs(self.rise) < 0.5:  # a level view says little about depth

@@ -10,6 +10,7 @@ from tracking_core.pathloss import NEAREST, PathLoss, check_law
 from tracking_core.radiomap import Shadowing, Survey
 from tracking_core.records import Array
 from tracking_core.wcn.field import OFFSET_SHARE, lasting_variance, nearest, regress
+from tracking_core.wcn.linearised import SHADOW_LENGTH
 from tracking_core.wcn.mote import Mote
 from tracking_core.wcn.packets import RadioModel
 
@@ -32,6 +33,8 @@ class NodeMap:
         self.refusal = ""  # why the last fit of the law was not taken
         self._offset_left = 1.0  # the share of the offset's variance that the fit left
         self._index: dict[tuple[int, int], int] = {}
+        self._patches: dict[tuple[int, int], tuple[int, float, float]] = {}  # count, mean, weight
+        self._pooled = np.zeros(2)  # their sums of weight, and of weight times mean
         self._raster = np.zeros((2, 0, 0))
         self._column = self._row = 0
 
@@ -59,6 +62,23 @@ class NodeMap:
             level + gain * (rssi - level),
             total,
         )
+
+    def nudge(self, x: float, y: float, rssi: float, fading: float, spread: float) -> None:
+        """Learn the receiver's offset alone, from a level heard at a vaguely known place.
+
+        Levels are pooled by patch of floor, each of which has one error of variance `spread`, so
+        a tag that stays put teaches no more than one that passes.
+        """
+        miss = rssi - float(self.prior.rssi(self.mote.distance(x, y)))
+        key = round(x / SHADOW_LENGTH), round(y / SHADOW_LENGTH)
+        count, mean, weight = self._patches.get(key, (0, 0.0, 0.0))
+        self._pooled -= weight, weight * mean
+        count = min(count + 1, MOST_READINGS)
+        mean, weight = mean + (miss - mean) / count, 1 / (spread + fading / count)
+        self._pooled += weight, weight * mean
+        self._patches[key] = count, mean, weight
+        offset = self._pooled[1] / (self._pooled[0] + 1 / self._offset_variance(fading))
+        self.law = self.prior._replace(p0=min(self.prior.p0 + float(offset), -1.0))
 
     def expect(self, x: float, y: float, fading: float, field: Shadowing) -> tuple[float, float]:
         """The level at (x, y) and the map's variance there."""

@@ -33,7 +33,7 @@ def spline(points: Array, step: float) -> tuple[int, Array, Array]:
 def sample_models(
     models: Sequence[RadioModel | None], xs: Array, ys: Array
 ) -> tuple[Array, Array, Array, Array]:
-    """The correction, its slopes along x and y, and the explained variance: (n, len(ys), len(xs))."""
+    """The correction, its slopes along x and y, and the explained variance: (n, ys, xs) each."""
     sampled = np.zeros((4, len(models), len(ys), len(xs)))
     for step in {model.step for model in models if model and model.correction.size}:
         column, across, across_slope = spline(xs, step)

@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 from tracking_core.errors import InputError
 from tracking_core.records import Mode
-from tracking_core.wcn.packets import Symmetric
+from tracking_core.wcn.symmetric import ZERO, Symmetric, added
 
 MOST_EXHAUSTIVE = 8  # nodes; there are up to 4^n choices
-NOTHING = (0.0, 0.0, 0.0)
 
 
 class Option(NamedTuple):
@@ -54,7 +53,7 @@ class Choice:
         now, steps = worth(xx, xy, yy), []
         for node, listed in options.items():
             held = self.taken.get(node)
-            (hxx, hxy, hyy), paid = held[1:] if held else (NOTHING, -1e-9)
+            (hxx, hxy, hyy), paid = held[1:] if held else (ZERO, -1e-9)
             for option in listed:
                 if option.cost > paid:
                     oxx, oxy, oyy = option.information
@@ -65,7 +64,7 @@ class Choice:
 
     def take(self, node: str, option: Option) -> None:
         """Put a node in a mode."""
-        held = self.taken[node].information if node in self.taken else NOTHING
+        held = self.taken[node].information if node in self.taken else ZERO
         parts = zip(self.information, held, option.information, strict=True)
         xx, xy, yy = (total - old + new for total, old, new in parts)
         self.information, self.taken[node] = (xx, xy, yy), option
@@ -108,8 +107,8 @@ def exhaustive(prior: Symmetric, options: Options, worth: Worth, price: float) -
 
     def utility(picked: Sequence[Option | None]) -> float:
         taken = [option for option in picked if option]
-        xx, xy, yy = map(sum, zip(prior, *(option.information for option in taken), strict=True))
-        return worth(xx, xy, yy) - price * sum(option.cost for option in taken)
+        information = added([prior, *(option.information for option in taken)])
+        return worth(*information) - price * sum(option.cost for option in taken)
 
     choice = Choice(prior)
     best = max(product(*([None, *listed] for listed in options.values())), key=utility)

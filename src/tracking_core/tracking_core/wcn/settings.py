@@ -13,7 +13,7 @@ CHOICES = {
     "exchanges": (1, 2),
     "teacher": ("cameras", "truth"),
 }
-DEFAULT_ALPHA = {"trace": 0.004, "entropy": 0.0001}  # per mW, in 1/m^2 and in nats
+DEFAULT_ALPHA = {"trace": 0.01, "entropy": 0.0001}  # per mW, in 1/m^2 and in nats
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """What the motes of one process bring to one cluster: their shares now, and offers for next."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -27,13 +27,12 @@ from tracking_core.wcn.packets import (
     Likelihood,
     Offer,
     Sample,
-    Symmetric,
     UpdateResp,
 )
 from tracking_core.wcn.settings import Settings
+from tracking_core.wcn.symmetric import ZERO, Symmetric, scaled
 
 Frames = Mapping[str, Mapping[str, list[Detection]]]
-NOTHING = (0.0, 0.0, 0.0)
 
 
 def sample(time: float, node: str, target: str, heard: list[Rssi] | None, mode: Mode) -> Sample:
@@ -64,11 +63,6 @@ def spread_along(belief: Belief, gx: float, gy: float) -> float:
     return gx * (belief.var_x * gx + 2 * belief.cov_xy * gy) + belief.var_y * gy * gy
 
 
-def scaled(matrix: Sequence[float], factor: float) -> Symmetric:
-    """The matrix part of a contribution, times a factor."""
-    return matrix[0] * factor, matrix[1] * factor, matrix[2] * factor
-
-
 class Shares:
     """Computes shares for the motes it is given, and keeps the record of their health."""
 
@@ -86,6 +80,9 @@ class Shares:
     ) -> int:
         """Put the cluster's shares into the response, and return how many were gated."""
         views = frames.get(cluster.target, {})
+        for node, frame in views.items():
+            stamp, _, _, u, v = frame[0]
+            self._motes[node].measure_noise(stamp, cluster.target, u, v)
         if "" in frames:
             views = {**frames[""], **views}
         radios = [s for s in samples if modes[s.node] != "camera"]
@@ -122,7 +119,7 @@ class Shares:
         chance = view_chance(mote, cluster.belief)
         found = camera_information(mote, cluster.belief, 0.0, 0.0, 0.0) if chance > 0.02 else None
         if found is None:
-            return NOTHING if mote.view and cluster.searching else None
+            return ZERO if mote.view and cluster.searching else None
         if self._settings.adaptive:
             record = self.health.cameras[mote.id]
             chance *= record.chance(time) / (1 + record.bias / mote.pixel_variance)
@@ -195,7 +192,7 @@ class Shares:
             bias = self.health.cameras[node].bias
             values = camera_likelihood(mote, frame, cluster.lattice, belief, age, bias)
             fits = [camera_information(mote, belief, d.u, d.v, age) for d in frame]
-            share, surprise = min(filter(None, fits), key=lambda f: f[1], default=(NOTHING, 2.0))
+            share, surprise = min(filter(None, fits), key=lambda f: f[1], default=(ZERO, 2.0))
             on_ground = min((share[0] + share[2]) * mote.ground_variance, 1.0)
             aim = (mote.aim_variance + bias) / (mote.pixel_variance + mote.aim_variance + bias)
             lasting = scaled(share, on_ground + (1 - on_ground) * aim)
@@ -225,7 +222,7 @@ class Shares:
                 seen = mote.view.linearise(belief.x - belief.vx * age, belief.y - belief.vy * age)
                 if named and seen:
                     spread = max(spread_along(belief, *seen[2:4]), spread_along(belief, *seen[4:6]))
-                    variance = mote.pixel_variance + mote.aim_variance + cluster.inflation * spread
+                    variance = mote.pixel_variance + mote.aim_variance + spread
                     self.health.saw(mote, u - seen[0], v - seen[1], variance)
         censored = bool(radios) and self._motes[radios[0].node].site.radio.sensitivity is not None
         return [

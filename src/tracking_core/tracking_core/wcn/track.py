@@ -12,6 +12,7 @@ from tracking_core.wcn import lattice as grid
 from tracking_core.wcn.filter import State, smooth
 from tracking_core.wcn.guard import Guard
 from tracking_core.wcn.honesty import SharedError
+from tracking_core.wcn.likelihoods import repeats
 from tracking_core.wcn.packets import (
     Cluster,
     Contribution,
@@ -20,19 +21,18 @@ from tracking_core.wcn.packets import (
     Lesson,
     Likelihood,
     Presence,
-    Symmetric,
 )
 from tracking_core.wcn.settings import Settings
+from tracking_core.wcn.symmetric import ZERO, Symmetric, added, scaled
 
 VAGUE = 1.0  # m^2 along an axis, beyond which a camera cannot be linearised or chosen
+UNSUPERVISED = 0.45  # m^2 over both axes in the camera-only filter, at which cameras are called in
 STALE_CYCLES = 2  # without a measurement
-LOST_CYCLES, LOST_DISTANCE = 10, 5.0  # both must pass: cycles, and metres at the typical speed
-LISTEN_ON = 6  # times as long as it takes to lose a tag, for which radios keep listening
+LOST_CYCLES, LOST_DISTANCE = 10, 2.5  # both must pass: cycles, and metres at the typical speed
+LISTEN_ON = 12  # times as long as it takes to lose a tag, for which radios keep listening
 LESSON_LAG = 2  # cycles of hindsight in the positions that teach the radio maps
-LESSON_VARIANCE = 0.5  # m^2 over both axes, beyond which a position teaches nothing
 DOUBT_GAIN, DOUBT = 0.4, 2.5  # the running median surprise, and where it widens the belief
 MAP_SHARE = 0.25  # of its teachers' variance stays in a map; the rest averages out over visits
-NONE = (0.0, 0.0, 0.0)
 
 
 class Step(NamedTuple):
@@ -78,7 +78,7 @@ class Track:
         self._guard: Guard | None = None
         self._shared = SharedError()
         self._recent: deque[Step] = deque(maxlen=LESSON_LAG + 1)
-        self._measured, self._inflation, self._doubt, self._map_error = -math.inf, 1.0, 0.5, 0.0
+        self._measured, self._stated, self._doubt, self._map_error = -math.inf, 0.0, 0.5, 0.0
 
     def abandoned(self, time: float) -> bool:
         """Whether the search has gone on long enough. Listening is cheap, and looking is not."""
@@ -102,7 +102,7 @@ class Track:
         if self._state is None:
             belief = grid.uniform(self._area)
             flags = False, True, self._tagged, self._heard
-            return Cluster(self.target, belief, *flags, 1.0, self._area)
+            return Cluster(self.target, belief, *flags, 0.0, self._area)
         if self._predicted is None or self._predicted.time != time:
             self._predicted = self._state.predict(time, self._speed)
         belief = self._predicted.belief()
@@ -111,8 +111,10 @@ class Track:
         if vague or self._settings.adaptive:
             lattice = grid.around(belief, self._site.bounds)
             guard = self._guard.lattice(time, belief) if self._guard else None
+        if self._cameras_only is not None:  # RSSI's errors repeat, so the main filter never doubts
+            vague |= bool(self._cameras_only.covariance[:2, :2].trace() > UNSUPERVISED)
         flags = True, vague, self._tagged, self._heard
-        return Cluster(self.target, belief, *flags, self._inflation, lattice, guard)
+        return Cluster(self.target, belief, *flags, self._stated, lattice, guard)
 
     def update(
         self, time: float, asked: Cluster, parts: list[Contribution], grids: list[Likelihood]
@@ -164,7 +166,7 @@ class Track:
             return None
         states = smooth([step.state for step in self._recent], self._speed)
         row = self._recent[0]._replace(state=states[0]).estimate()
-        if row.var_x + row.var_y > LESSON_VARIANCE or (self._guard and self._guard.uneasy):
+        if self._guard and self._guard.uneasy:
             return None
         belief = states[0].belief()._replace(var_x=row.var_x, var_y=row.var_y, cov_xy=row.cov_xy)
         return Lesson(row.time, self.target, belief, self._recent[0].by_camera)
@@ -179,8 +181,10 @@ class Track:
             density = grid.log_prior(asked.lattice, asked.belief) + sum(g.values for g in grids)
             state = prior.condition(*grid.moments(asked.lattice, density))
         if self._settings.adaptive:
-            xx, xy, yy = map(sum, zip(NONE, *(g.shared for g in grids), strict=True))
-            self._shared.update(dt, self._speed, prior, state, (xx, xy, yy))
+            shared = added(g.shared for g in grids)
+            tempered = added(g.shared for g in grids if g.sensor == "radio")
+            allowed = scaled(tempered, repeats(self._site) - 1)
+            self._shared.update(dt, self._speed, prior, state, shared, allowed)
             inherited = [g.map_error for g in grids if g.sensor == "radio"]
             if inherited:
                 self._map_error = sum(inherited) / len(inherited)
@@ -224,9 +228,8 @@ class Track:
 
     def _extra(self) -> Symmetric:
         if not self._settings.adaptive or self._state is None:
-            return NONE
+            return ZERO
         xx, xy, yy = self._shared.position()
         xx, yy = xx + MAP_SHARE * self._map_error, yy + MAP_SHARE * self._map_error
-        own = self._state.covariance[0, 0] + self._state.covariance[1, 1]
-        self._inflation += 0.3 * (float(1 + (xx + yy) / own) - self._inflation)
+        self._stated = float(self._state.covariance[:2, :2].trace()) + xx + yy
         return xx, xy, yy
