@@ -18,6 +18,7 @@ from tracking_rssi.lines import LineError, parse
         (b"12,5;n01;tag;-61,5", (12.5, "n01", "tag", -61.5)),
         ("\ufeffn01\ttäg\t\N{MINUS SIGN}61".encode(), (9.0, "n01", "täg", -61)),
         (b"\x00\x1b[0;32mtag -61\x1b[0m", (9.0, "port", "tag", -61)),
+        (b"n01,tag,-6.15E+01,", (9.0, "n01", "tag", -61.5)),
         (b"# booting", None),
         (b"time,node,target,RSSI", None),
         (b"   ", None),

@@ -115,7 +115,7 @@ def test_a_file_is_followed_through_its_rotation_and_keeps_its_own_times(live, t
     new.replace(log)
     live.until(lambda: len(heard) == 2)
     assert heard == [(5.5, "n01", "tag", -50), (6.5, "n02", "tag", -60)]
-    assert "behind this host's clock" in node.health.problems[f"clock {log}"]
+    assert "off this host's clock" in node.health.problems[f"clock {log}"]
 
 
 def test_a_socket_is_called_again_after_it_hangs_up(live):

@@ -49,7 +49,6 @@ class CameraNode(TrackingNode):
     """
 
     paced = True
-    tick = 0.02
 
     def __init__(self, **options: Any) -> None:
         super().__init__("camera", **options)

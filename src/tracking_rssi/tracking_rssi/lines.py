@@ -7,7 +7,7 @@ from tracking_io.ports import MAX_LINE
 
 _DECORATION = re.compile(r"\x1b\[[0-9;]*m|\ufeff|\x00")  # terminal colours, byte-order mark, NUL
 _UNIT = re.compile(r"\s*dBm$", re.IGNORECASE)
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+|nan)", re.ASCII | re.IGNORECASE)
+_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan)", re.ASCII | re.IGNORECASE)
 
 
 class LineError(ValueError):
@@ -22,7 +22,7 @@ def parse(line: bytes, now: float, node: str = "") -> Rssi | None:
     if len(line) > MAX_LINE:
         raise LineError("line too long")
     try:
-        text = _DECORATION.sub("", line.decode()).strip()
+        text = _DECORATION.sub("", line.decode()).strip().rstrip(",;")
     except UnicodeDecodeError:
         raise LineError("line that is not text; check the baud rate") from None
     if not text or text.startswith("#"):

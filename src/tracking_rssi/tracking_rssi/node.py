@@ -90,7 +90,7 @@ class RssiNode(TrackingNode):
             reading = reading._replace(target=name)
         if reading := self.screen(reading):
             lag = arrived - reading.time
-            skew = f"{source.port.place}: its times are {lag:.0f} s behind this host's clock"
+            skew = f"{source.port.place}: its times are {-lag:+.0f} s off this host's clock"
             self.health.problem(
                 f"clock {source.port.place}", skew if abs(lag) > CLOCK_SLACK else None
             )
