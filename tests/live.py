@@ -24,7 +24,9 @@ from tracking_ros.conversions import CHANNELS, Channel, set_stamp
 from tracking_ros.parameter_text import parameter_arguments
 from tracking_ros.spin import make_executor
 
-PATIENCE = 180.0  # wall s; only a failing test waits this long
+PATIENCE = float(
+    os.environ.get("TRACKING_TEST_PATIENCE", 180)
+)  # wall s; only a failing test waits this long
 
 
 class Child(subprocess.Popen):
@@ -121,8 +123,12 @@ class Live:
     def remove(self, node):
         """End a node of this process, as a signal would."""
         self._nodes.remove(node)
-        node.stop()
         self._executor.remove_node(node)
+        # The events executor goes on calling a node until it has worked through its queue.
+        reached = []
+        self._executor.create_task(lambda: reached.append(True))
+        self.until(lambda: reached)
+        node.stop()
         node.destroy_node()
 
     def run(self, *arguments, env=None, cwd=None):

@@ -323,8 +323,9 @@ class TrackingNode(Node):
                 cause = "" if source.publishers else ", and it has no publisher"
                 waits.append(f"{source.topic} has been silent for {silence:.0f} s{cause}")
         summary = self.full_summary()
+        shown = {"restarts": self.restarts, **summary}
         message = stamped(DiagnosticArray, self.now() or 0.0, "")
-        message.status = [self.health.status(self.get_name(), waits, self._inputs, summary)]
+        message.status = [self.health.status(self.get_name(), waits, self._inputs, shown)]
         self._diagnostics.publish(message)
         self._send_summary(summary, final=False)
 

@@ -1,5 +1,6 @@
 """From a graph and its checked arguments to the commands that both launchers start."""
 
+import difflib
 import os
 import sys
 from collections.abc import Mapping
@@ -54,7 +55,7 @@ def plan(graph: Graph, run: Run) -> list[Command]:
         settings = {"out": run.out, "locating": graph.locating, "leading": leading, **files}
         processes.append(Process("results", "tracking_ros.results", settings))
 
-    sections = [item for path in run.params for item in read_parameter_file(path).items()]
+    sections = _sections(run, [process.name for process in (*own, *processes)])
     names = [_name(process, run) for process in processes]
     commands = []
     for name, process in zip(names, processes, strict=True):
@@ -116,6 +117,19 @@ def _name(process: Process, run: Run) -> str:
     if process.place == "mote" and run.nodes:
         return f"{process.name}_{ros_token(run.nodes[0])}"[:200]
     return process.name
+
+
+def _sections(run: Run, names: list[str]) -> list[tuple[str, dict[str, Any]]]:
+    """All parameter files' sections. One for a node that this run lacks is fine; a slip is not."""
+    sections = []
+    for path in run.params:
+        for pattern, values in read_parameter_file(path).items():
+            name = pattern.rpartition("/")[2]
+            close = [] if name in names else difflib.get_close_matches(name, names, 1, 0.75)
+            if close:
+                raise InputError(f"{path}: no node is called `{name}`. Did you mean `{close[0]}`?")
+            sections.append((pattern, values))
+    return sections
 
 
 def _from_files(sections: list[tuple[str, dict[str, Any]]], name: str) -> dict[str, Any]:

@@ -1,0 +1,52 @@
+"""The runner's verdicts, on small real processes that need no ROS."""
+
+import os
+import sys
+
+import pytest
+
+from tracking.bringup.plan import Command
+from tracking.bringup.runner import Runner
+
+WAIT = "import time; time.sleep(600)"
+
+
+def run(*commands):
+    made = [Command(n, (sys.executable, "-S", "-c", code), {}, role) for n, code, role in commands]
+    return Runner(made, os.environ).run()
+
+
+def test_the_run_ends_with_its_source(capsys):
+    assert run(("head", WAIT, "needed"), ("player", "print('the end', end='')", "source")) == 0
+    assert "[player] the end" in capsys.readouterr().err
+
+
+def test_bad_input_stops_the_run_and_is_said_once(capsys):
+    refuse = "import sys; print('error: no such port'); sys.exit(2)"
+    assert run(("head", WAIT, "needed"), ("a", refuse, "needed"), ("b", refuse, "needed")) == 2
+    assert capsys.readouterr().err.count("no such port") == 1
+
+
+def test_a_process_that_keeps_failing_fails_the_run(capsys):
+    assert run(("player", WAIT, "source"), ("head", "raise SystemExit(1)", "needed")) == 1
+    assert capsys.readouterr().err.count("starting it again") == 2
+
+
+@pytest.mark.parametrize("name", ["SIGKILL", "SIGTERM"])
+def test_a_killed_process_is_started_again_however_often(name):
+    dies = (
+        "import os, signal, sys\n"
+        f"if 'restarts:=\"4\"' not in sys.argv: os.kill(os.getpid(), signal.{name})"
+    )
+    assert run(("player", dies, "source")) == 0
+
+
+def test_the_run_outlives_its_displays(tmp_path, capsys):
+    lives = tmp_path / "lives"
+    fails = f"open({str(lives)!r}, 'a').write('x'); raise SystemExit(1)"
+    waits = (
+        f"import os, time\nwhile not os.path.exists({str(lives)!r}) "
+        f"or os.path.getsize({str(lives)!r}) < 3: time.sleep(0.02)"
+    )
+    assert run(("viz", fails, "optional"), ("rviz", "", "window"), ("sim", waits, "source")) == 0
+    assert "rviz ended" not in capsys.readouterr().err
