@@ -1,0 +1,1 @@
+"""Motes that find their own positions from ranges to their neighbours (KickLoc)."""
