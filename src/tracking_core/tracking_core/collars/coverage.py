@@ -1,6 +1,7 @@
 """The `cf` scheme, Connectivity + Fusion: the centre of mass of the listeners' coverage."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -60,8 +61,11 @@ class Coverage(LastFixes):
         self._last: dict[str, tuple[float, Array, Array]] = {}
         self._beacons = self._readings = self._disjoint = 0
 
-    def update(self, beacon: Beacon) -> State:
-        """Take a beacon, and return its tag's state."""
+    def update(self, beacons: Sequence[Beacon]) -> list[State]:
+        """Take beacons, and return the state of each one's tag."""
+        return [self._update(beacon) for beacon in beacons]
+
+    def _update(self, beacon: Beacon) -> State:
         nodes = np.unique(beacon.nodes)
         radii = np.sqrt(np.maximum(self._radius**2 - self.rise[nodes] ** 2, 0.01))
         centroid, spread, all_cover = common_cover(self.xy[nodes], radii)

@@ -137,9 +137,15 @@ class Flock:
             self._jump(pair, miss, FRESH + 100 * float(noise.trace()))
             miss = np.zeros(2)
         self.placed[i] = True
-        self.observe(rows, miss, noise)
+        self._observe(rows, miss, noise)
 
-    def observe(self, rows: Array, miss: Array, noise: Array) -> None:
+    def learn(self, news: Array) -> None:
+        """Take r measurements of unit noise (r, 2 s + 1): a Jacobian in the positions, a miss."""
+        if len(news) > 1.5 * self.width:  # the same evidence in fewer rows
+            news = np.triu(lapack.dgeqrf(news)[0][: self.width])
+        self._observe(news[:, :-1], news[:, -1], np.eye(len(news)))
+
+    def _observe(self, rows: Array, miss: Array, noise: Array) -> None:
         """The Kalman update for `rows` (r, the first w states), `miss` (r,) and `noise` (r, r)."""
         width = rows.shape[1]
         cross = rows @ self.covariance[:width]

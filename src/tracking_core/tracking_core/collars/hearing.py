@@ -14,6 +14,7 @@ from tracking_core.site import Site
 EDGE = 0.02  # share of the reach over which hearing ends
 SUREST = 0.98  # no listener is counted on to hear more than this share of the beacons
 STRAY = 0.02  # the chance of a packet from beyond the reach
+EDGE_REPEATS, EDGE_ECHOES = 2.0, 5.0  # discounts on news of the edge: on its noise, on the prior
 RATE_MEMORY = 50  # chances to hear
 NOISE_MEMORY = 300  # beacons
 ECHOES = 8.0  # readings that share an error, where errors persist from one beacon to the next
@@ -50,36 +51,41 @@ class Hearing:
         return np.minimum(self._rate[nodes], min(self._rim_rate, SUREST))
 
     def evidence(
-        self, nodes: Indices, heard: int, distance: Array, variance: Array
-    ) -> tuple[Indices, Array, Array]:
-        """What it says that the first `heard` of `nodes` (k,) heard a beacon and the rest did not.
+        self,
+        nodes: Indices,
+        heard: np.ndarray,
+        listening: np.ndarray,
+        distance: Array,
+        variance: Array,
+        inflation: float,
+    ) -> tuple[Array, Array]:
+        """What it says that, of the `listening` links of b beacons to `nodes` (k,), some `heard`.
 
-        `distance` (k,) and its `variance` are as predicted. Returns the r links that matter, and
-        for each the miss (m) and noise (m^2) of a range measurement that would move the mean and
-        variance just as the exact likelihood does.
+        Arrays are (b, k); `distance` and its `variance` are as predicted. Returns the miss (m) and
+        precision (1/m^2) of a range measurement that moves the mean as the exact likelihood does.
+        The precision is then reduced, since the same news comes again with the next beacon.
         """
         edge = self.edge[nodes]
         spread = variance + self.blur[nodes]
         sd = np.sqrt(spread)
         inside = (edge - distance) / sd
         # The likelihood is floor + rise * Phi(inside).
-        rise, floor = -self.rate(nodes), np.ones(len(nodes))
-        rise[:heard], floor[:heard] = self.hard[nodes[:heard]], STRAY
+        rise = np.where(heard, self.hard[nodes], -self.rate(nodes)) * listening
+        floor = np.where(heard, STRAY, 1.0)
         pull = rise * np.exp(-0.5 * inside**2) / (2.5066 * (floor + rise * ndtr(inside)))
         shrink = np.minimum(np.maximum(pull * (pull + inside), 0.2 * np.abs(pull)), 0.9)
-        self._learn(nodes, heard, inside > 2, distance > edge / 1.5)
-        links = (shrink > 0.02).nonzero()[0]
-        shrink = shrink[links]
-        return links, -(pull * sd)[links] / shrink, spread[links] / shrink - variance[links]
+        self._learn(nodes, heard, listening & (inside > 2), distance > edge / 1.5)
+        matters, shrink = shrink > 0.02, np.maximum(shrink, 0.02)
+        noise = (spread / shrink - variance) * EDGE_REPEATS * inflation + EDGE_ECHOES * variance
+        return -pull * sd / shrink, matters / noise
 
-    def _learn(self, nodes: Indices, heard: int, sure: np.ndarray, rim: np.ndarray) -> None:
-        change = -self._rate[nodes]
-        change[:heard] += 1
-        self._rate[nodes] += change * sure / RATE_MEMORY
+    def _learn(self, nodes: Indices, heard: np.ndarray, sure: np.ndarray, rim: np.ndarray) -> None:
+        rate = self._rate[nodes]
+        self._rate[nodes] = rate + ((heard - rate) * sure).sum(0) / max(RATE_MEMORY, len(heard))
         rim &= sure
         if chances := np.count_nonzero(rim):
             self._rim_chances = min(self._rim_chances, 10 * RATE_MEMORY) + chances
-            hits = np.count_nonzero(rim[:heard])
+            hits = np.count_nonzero(rim & heard)
             self._rim_rate += (hits - chances * self._rim_rate) / self._rim_chances
 
 
@@ -99,15 +105,17 @@ class Noise:
         """The factor on a stated variance at which readings may be taken as independent."""
         return self.scale * (1 + 2 * ECHOES * self.echo)
 
-    def learn(self, errors: Array, previous: Array) -> float:
-        """Take a beacon's standardised errors (m,), and those of the same links before it.
+    def learn(self, errors: Array, previous: Array, counts: np.ndarray) -> Array:
+        """Take b beacons' standardised errors (b, k), and those of the same links before them.
 
-        Returns their mean square, over the usual one.
+        Each beacon has `counts` (b,) readings; its other errors are 0. Returns each one's mean
+        square (b,), over the usual one.
         """
-        power = float(errors @ errors) / len(errors)
-        self._count = min(self._count + 1, NOISE_MEMORY)
-        self._power += (power - self._power) / self._count
-        self._product += (float(errors @ previous) / len(errors) - self._product) / self._count
+        power, product = (errors**2).sum(1) / counts, (errors * previous).sum(1) / counts
+        misfit = power / self.scale
+        self._count = min(self._count, NOISE_MEMORY) + len(counts)
+        self._power += float((power - self._power).sum()) / self._count
+        self._product += float((product - self._product).sum()) / self._count
         self.scale = max(self._power, 1.0)
         self.echo = min(max(self._product / self.scale - CHANCE_ECHO, 0.0), 1.0)
-        return power / self.scale
+        return misfit

@@ -5,6 +5,7 @@ part's answer stands. The paper assumes that it is then flooded to all, as the n
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -82,8 +83,11 @@ class Decentralised(LastFixes, ABC):
     def _correct(self, track: Track, heard: Heard) -> None:
         """Update a track that has been predicted to the beacon's time."""
 
-    def update(self, beacon: Beacon) -> State:
-        """Take a beacon, and return its tag's state."""
+    def update(self, beacons: Sequence[Beacon]) -> list[State]:
+        """Take beacons, and return the state of each one's tag."""
+        return [self._update(beacon) for beacon in beacons]
+
+    def _update(self, beacon: Beacon) -> State:
         self._beacons += 1
         nodes, time = beacon.nodes, beacon.time
         xy, loose = self.xy[nodes], self.variance(nodes, time)
@@ -159,14 +163,15 @@ def _contradicts(track: Track, heard: Heard) -> bool:
 
 
 def _floor(point: Array, heard: Heard) -> Array:
-    """The covariance (2, 2) that stale fixes add. It is the same error at every beacon."""
+    """The covariance (2, 2) of the errors that are the same at every beacon."""
     offsets = point - heard.xy[heard.main]
     squared = (offsets**2).sum(1) + NEAREST**2
     loose = heard.loose[heard.main]
     weights = 1 / (squared * heard.variance[heard.main] + loose) / squared
     pull = offsets.T * weights
     gain = np.linalg.solve(pull @ offsets + np.eye(2) / (squared.max() + loose.max()), pull)
-    floor = (gain * loose * squared) @ gain.T
+    bias = gain @ (squared * heard.variance[heard.main])  # a squared range is too long on average
+    floor = (gain * loose * squared) @ gain.T + np.outer(bias, bias)
     # Fewer than three listeners leave a ring or a mirror image.
     return floor + (squared.min() / 2 if len(squared) < 3 else 0.0) * np.eye(2)
 

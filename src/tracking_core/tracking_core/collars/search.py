@@ -31,6 +31,7 @@ class Sighting(NamedTuple):
     nodes: Indices  # (m,), the listeners that heard it
     distance: float  # m, from the tag to a typical one of them
     doubt: float  # nats by which the best place beats the suggested one
+    louder: float  # dB that the readings add to the tag's gain
 
 
 def search(
@@ -73,6 +74,7 @@ def search(
     miss += louder[:, None] * per_db
     cost = ((TAILS + 1) * np.log1p(weight * miss**2 / TAILS) - np.log(weight)).sum(1) / 2
     cost += (louder**2 / gain[1] + np.log(firmness)) / 2
+    cost += np.log(squared.mean(1))  # a tag is as likely within any factor of distance as another
     if hearing.bounded:
         cost += _silence(tried, blur, recent, nodes, flock, loose, hearing)
     if site.bounds:
@@ -87,7 +89,7 @@ def search(
     covariance = (offsets.T * share) @ offsets + (share @ cells) * np.eye(2)
     distance = float(np.exp(level.mean()))
     mean = np.array([centre.real, centre.imag])
-    return Sighting(mean, covariance, nodes, distance, float(cost[-1] - best))
+    return Sighting(mean, covariance, nodes, distance, float(cost[-1] - best), share @ louder[:-1])
 
 
 def _pool(

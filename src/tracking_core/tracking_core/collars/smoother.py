@@ -9,7 +9,7 @@ import bisect
 import math
 from array import array
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -134,7 +134,7 @@ class KnownFlock(Flock):
         if pose.beacons:
             self.mobile[self.slot[i]] = 0.0
 
-    def observe(self, rows: Array, miss: Array, noise: Array) -> None:
+    def learn(self, news: Array) -> None:
         """The paths already hold this evidence."""
 
 
@@ -145,10 +145,11 @@ class _Remembering(Herd):
         super().__init__(site, laws, flock)
         self._steps: defaultdict[str, array[float]] = defaultdict(lambda: array("d"))
         self._reported: defaultdict[str, list[bool]] = defaultdict(list)
-        self._back: _Link | None = None
+        self._back: dict[int, _Link] = {}  # by the id of a tag, since its last step
 
-    def update(self, beacon: Beacon) -> State:
-        return self._keep(beacon.target, super().update(beacon), not self._site.cycle)
+    def update(self, beacons: Sequence[Beacon]) -> list[State]:
+        pairs = zip(beacons, super().update(beacons), strict=True)
+        return [self._keep(beacon.target, state, not self._site.cycle) for beacon, state in pairs]
 
     def coast(self, target: str, time: float) -> State:
         return self._keep(target, super().coast(target, time), True)
@@ -165,24 +166,23 @@ class _Remembering(Herd):
                 states.append(state_of(mean, covariance) + np.append([0, 0], row[55:]))
         return (tuple(state.tolist()) for state in reversed(states))
 
-    def _predict(self, tag: Tag, time: float) -> None:
+    def _predict(self, tag: Tag, time: float, origin: Array) -> None:
         step, _ = tag_motion(max(time - tag.time, 0.0), self._site.target.speed)
         mean, covariance = tag.mean, tag.covariance
-        super()._predict(tag, time)
-        self._back = None
+        super()._predict(tag, time, origin)
         if tag.locked:
-            self._back = _link(
+            self._back[id(tag)] = _link(
                 time, mean, covariance, covariance @ step.T, tag.mean, tag.covariance
             )
 
     def _restart(self, tag: Tag, seen: Sighting, gain: tuple[float, float]) -> None:
         super()._restart(tag, seen, gain)
-        self._back = None
+        self._back.pop(id(tag), None)
 
     def _keep(self, target: str, state: State, reported: bool) -> State:
         """Link the tag's last step to this one, which ends the chain until another follows."""
         steps, tag = self._steps[target], self.tags[target]
-        if back := self._back:
+        if back := self._back.pop(id(tag), None):
             steps[-60:-5] = array("d", np.r_[back.gain.flat, back.offset, back.covariance.flat])
         from_flock = np.subtract(state, state_of(tag.mean, tag.covariance))[2:]
         steps.extend(np.r_[np.zeros(25), tag.mean, tag.covariance.flat, from_flock])

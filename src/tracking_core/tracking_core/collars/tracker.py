@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -31,6 +31,7 @@ from tracking_core.tracker import Output
 STALE_SECONDS, STALE_INTERVALS = 5.0, 5.0
 LOST_SECONDS, LOST_INTERVALS = 60.0, 20.0
 INTERVAL_MEMORY = 20  # beacons
+BATCH_SECONDS, BATCH_SIZE = 0.25, 32  # the most beacons that a scheme is given at once
 POSE_PERIOD = 20.0  # s between reports of the listeners' poses, while tags are being followed
 
 UNPLACED = "heard by a node with no position yet"
@@ -47,8 +48,8 @@ class Scheme(Protocol):
     def pose(self, node: str, time: float) -> NodePose:
         """Where a placed listener is believed to be."""
 
-    def update(self, beacon: Beacon) -> State:
-        """Take a beacon that placed listeners heard, and return its tag's state."""
+    def update(self, beacons: Sequence[Beacon]) -> list[State]:
+        """Take beacons of different tags, and return each one's state, ignorant of later ones."""
 
     def coast(self, target: str, time: float) -> State:
         """A known tag's state at `time`, with no new beacon."""
@@ -100,6 +101,8 @@ class CollarTracker:
         self._projector = Projector(site)
         self._lives: dict[str, _Life] = {}
         self._alarms: list[tuple[float, str]] = []  # a heap, with one entry for each live tag
+        self._batch: dict[str, Beacon] = {}
+        self._opened = 0.0  # the time of its first beacon
         self._posed: dict[str, float] = {}  # the stamp of each node's last pose
         self._start: float | None = None
         self._now = self._poses_due = -math.inf
@@ -119,7 +122,7 @@ class CollarTracker:
         if self._start is None:
             self._start = time
             self._set_timer()
-        outputs = self.advance(time) if time > self._now else []
+        outputs = self._catch_up(time) if time > self._now else []
         if measurement.node not in self._site.by_id:
             self.dropped["node not in the site"] += 1
         elif isinstance(measurement, (Rssi, Range)):
@@ -137,6 +140,11 @@ class CollarTracker:
 
     def advance(self, time: float) -> list[Output]:
         """Report all that is due, given that every measurement before `time` has been pushed."""
+        outputs = self._catch_up(time)
+        self._flush(outputs)
+        return outputs
+
+    def _catch_up(self, time: float) -> list[Output]:
         outputs: list[Output] = []
         while min(self._gatherer.due, self._timer) < time:
             if self._gatherer.due <= self._timer:
@@ -182,6 +190,7 @@ class CollarTracker:
             return
         self._posed[pose.node] = pose.time
         self._fixes += 1
+        self._flush(outputs)
         self._scheme.place(pose)
         if not self._lives:
             outputs.append(self._scheme.pose(pose.node, self._now))
@@ -194,7 +203,12 @@ class CollarTracker:
                 return
             beacon = beacon.only(placed)
         time, target = beacon.time, beacon.target
-        state = self._scheme.update(beacon)
+        batch = self._batch
+        if target in batch or time > self._opened + BATCH_SECONDS or len(batch) >= BATCH_SIZE:
+            self._flush(outputs)
+        if not batch:
+            self._opened = time
+        batch[target] = beacon
         self._beacons += 1
         if life := self._lives.get(target):
             life.hear(time)
@@ -203,9 +217,15 @@ class CollarTracker:
             if not self._site.cycle:
                 heapq.heappush(self._alarms, (life.stale, target))
                 self._set_timer()
-        if not self._site.cycle:
-            outputs.append(Estimate(time, target, *state, "tracking"))
-            self._report_poses(time, outputs)
+
+    def _flush(self, outputs: list[Output]) -> None:
+        beacons = list(self._batch.values())
+        self._batch.clear()
+        states = self._scheme.update(beacons) if beacons else []
+        if beacons and not self._site.cycle:
+            for beacon, state in zip(beacons, states, strict=True):
+                outputs.append(Estimate(beacon.time, beacon.target, *state, "tracking"))
+            self._report_poses(beacons[-1].time, outputs)
 
     def _ring(self, outputs: list[Output]) -> None:
         time, target = heapq.heappop(self._alarms)
@@ -226,6 +246,7 @@ class CollarTracker:
             self._report_poses(time, outputs)
 
     def _coast(self, target: str, time: float, outputs: list[Output]) -> Status:
+        self._flush(outputs)
         status = self._lives[target].status(time)
         outputs.append(Estimate(time, target, *self._scheme.coast(target, time), status))
         if status == "lost":
