@@ -28,6 +28,21 @@ def body_rotation(rpy: tuple[float, float, float]) -> Array:
     )
 
 
+def through_lens(terms: Any, lens: Lens | None, a: Any, b: Any, depth: Any) -> Linearised:
+    """Pixels and their Jacobian, from a point's ideal image coordinates (a, b) and its depth.
+
+    `terms` are a CameraModel's, as floats, or as arrays for many cameras. None is an ideal lens.
+    """
+    rx, ry, _, dx, dy, _, zx, zy, _, fx, fy, cx, cy = terms
+    ax, ay, bx, by = rx - a * zx, ry - a * zy, dx - b * zx, dy - b * zy
+    if lens is not None:
+        a, b, aa, ab, bb = lens.distort(a, b)
+        ax, bx = aa * ax + ab * bx, ab * ax + bb * bx
+        ay, by = aa * ay + ab * by, ab * ay + bb * by
+    su, sv = fx / depth, fy / depth
+    return fx * a + cx, fy * b + cy, su * ax, su * ay, sv * bx, sv * by, depth
+
+
 class CameraModel:
     """One mounted camera, looking at targets that move in the plane z = `height`."""
 
@@ -38,6 +53,8 @@ class CameraModel:
         shift = self.rotation @ (np.array([0.0, 0.0, height]) - position)
         self._plane = tuple(np.column_stack([self.rotation[:, :2], shift]).ravel().tolist())
         self._intrinsics = (camera.fx, camera.fy, camera.cx, camera.cy)
+        self.terms = self._plane + self._intrinsics  # [x, y, 1] -> optical axes, row by row; K
+        self._bending = None if self.lens.ideal else self.lens
         self._limit2 = self.lens.limit**2
 
     def project(self, points: Array) -> tuple[Array, NDArray[np.bool_]]:
@@ -74,7 +91,9 @@ class CameraModel:
         if depth <= MIN_DEPTH:
             return None
         a, b = (rx * x + ry * y + r0) / depth, (dx * x + dy * y + d0) / depth
-        return self._through_lens(a, b, depth) if a * a + b * b < self._limit2 else None
+        if a * a + b * b >= self._limit2:
+            return None
+        return through_lens(self.terms, self._bending, a, b, depth)
 
     def linearise_all(self, points: Array) -> tuple[Any, ...]:
         """`linearise` for points (n, 2): arrays (n,), with the mask of `project` for the depth."""
@@ -83,18 +102,8 @@ class CameraModel:
         )
         valid = (depth > MIN_DEPTH) & (right * right + down * down < self._limit2 * depth * depth)
         depth = np.where(valid, depth, np.inf)
-        return (*self._through_lens(right / depth, down / depth, depth)[:6], valid)
-
-    def _through_lens(self, a: Any, b: Any, depth: Any) -> Linearised:
-        rx, ry, _, dx, dy, _, zx, zy, _ = self._plane
-        ax, ay, bx, by = rx - a * zx, ry - a * zy, dx - b * zx, dy - b * zy
-        if not self.lens.ideal:
-            a, b, aa, ab, bb = self.lens.distort(a, b)
-            ax, bx = aa * ax + ab * bx, ab * ax + bb * bx
-            ay, by = aa * ay + ab * by, ab * ay + bb * by
-        fx, fy, cx, cy = self._intrinsics
-        su, sv = fx / depth, fy / depth
-        return fx * a + cx, fy * b + cy, su * ax, su * ay, sv * bx, sv * by, depth
+        seen = through_lens(self.terms, self._bending, right / depth, down / depth, depth)
+        return (*seen[:6], valid)
 
     def ray(self, u: float, v: float) -> Array:
         """(3,): the unit vector, in map axes, along which a raw pixel looks."""

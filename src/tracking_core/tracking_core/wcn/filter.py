@@ -1,7 +1,7 @@
 """The Gaussian state [x, y, vx, vy] that a head keeps, its motion model and its smoother."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -32,6 +32,12 @@ def motion(dt: float, speed: float) -> tuple[Array, Array]:
         [across, variance * lost * (2 - lost)],
     ]
     return np.kron(transition, np.eye(2)), np.kron(noise, np.eye(2))
+
+
+def total(parts: Iterable[Information]) -> Information:
+    """The sums of equation 5."""
+    xx, xy, yy, x, y = map(sum, zip(*parts, strict=True))
+    return xx, xy, yy, x, y
 
 
 class State(NamedTuple):

@@ -7,8 +7,8 @@ a share phi of itself per cycle, and L = P+ (P-)^-1 what an update leaves of the
     fresh = P+ H' G^1/2        C <- phi L A C + fresh
     X <- L A X A' L' + (phi L A C) fresh' + its transpose - P+ H' E H P+
 
-C is the covariance of the state's error with u, and E the noise that the filter has allowed for such
-errors by tempering. X is what the filter's covariance lacks.
+C is the covariance of the state's error with u, and E the noise that the filter has allowed for
+such errors by tempering. X is what the filter's covariance lacks.
 """
 
 import math

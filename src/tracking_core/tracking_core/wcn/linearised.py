@@ -1,13 +1,12 @@
 """A mote's contribution to the extended information filter (equations 1-4).
 
-    Omega_i = H' Q^-1 H        xi_i = H' Q^-1 (z - h(mu) + H mu)
-
-The arithmetic is on plain floats: for the dozen motes of a cluster that is several times as fast
-as arrays.
+Omega_i = H' Q^-1 H        xi_i = H' Q^-1 (z - h(mu) + H mu)
 """
 
 import math
+from typing import Any
 
+from tracking_core.camera import Linearised
 from tracking_core.pathloss import NEAREST
 from tracking_core.wcn.mote import Mote
 from tracking_core.wcn.packets import Belief, Information
@@ -17,41 +16,42 @@ RADIO_GATE = 10.8  # 1 degree of freedom, 99.9 %
 SHADOW_LENGTH = 3.0  # m, over which indoor shadowing is taken to change, until it is measured
 
 
-def camera_information(
-    mote: Mote, belief: Belief, u: float, v: float, age: float
-) -> tuple[Information, float] | None:
-    """The contribution of a pixel seen `age` seconds ago, and its normalised squared innovation.
+def pixel_information(
+    seen: Linearised, pixel: Any, ground: Any, belief: Belief, u: Any, v: Any
+) -> tuple[Information, float]:
+    """The contribution of the pixel (u, v), and its normalised squared innovation.
 
-    Q is the pixel noise, plus the camera's misalignment, plus an error on the ground.
+    Q is `pixel` (px^2) per axis, plus the image of an error of `ground` (m^2) on the floor.
+    All but `belief` may be arrays, for many cameras.
     """
-    x, y, vx, vy, var_x, var_y, cov_xy = belief
-    seen = mote.view.linearise(x - vx * age, y - vy * age) if mote.view else None
-    if seen is None:
-        return None
+    x, y, _, _, var_x, var_y, cov_xy = belief
     pu, pv, ux, uy, wx, wy, _ = seen
     du, dv = u - pu, v - pv
-    pixel, ground = mote.pixel_variance + mote.aim_variance, mote.ground_variance
     quu = pixel + ground * (ux * ux + uy * uy)
     quv = ground * (ux * wx + uy * wy)
     qvv = pixel + ground * (wx * wx + wy * wy)
     px, py = var_x * ux + cov_xy * uy, cov_xy * ux + var_y * uy
     suu, suv = quu + px * ux + py * uy, quv + px * wx + py * wy
-    svv = qvv + wx * (var_x * wx + 2 * cov_xy * wy) + var_y * wy * wy
-    surprise = (du * (svv * du - 2 * suv * dv) + suu * dv * dv) / (suu * svv - suv * suv)
-    scale = 1 / (quu * qvv - quv * quv)
-    ax, bx = (qvv * ux - quv * wx) * scale, (quu * wx - quv * ux) * scale  # H' Q^-1
-    ay, by = (qvv * uy - quv * wy) * scale, (quu * wy - quv * uy) * scale
+    svv = qvv + wx * (var_x * wx + 2.0 * cov_xy * wy) + var_y * wy * wy
+    surprise = (du * (svv * du - 2.0 * suv * dv) + suu * dv * dv) / (suu * svv - suv * suv)
+    det = quu * qvv - quv * quv
+    ax, bx = (qvv * ux - quv * wx) / det, (quu * wx - quv * ux) / det  # H' Q^-1
+    ay, by = (qvv * uy - quv * wy) / det, (quu * wy - quv * uy) / det
     zu, zv = du + ux * x + uy * y, dv + wx * x + wy * y
-    return (
-        (
-            ax * ux + bx * wx,
-            ax * uy + bx * wy,
-            ay * uy + by * wy,
-            ax * zu + bx * zv,
-            ay * zu + by * zv,
-        ),
-        surprise,
-    )
+    xx, xy, yy = ax * ux + bx * wx, ax * uy + bx * wy, ay * uy + by * wy
+    return (xx, xy, yy, ax * zu + bx * zv, ay * zu + by * zv), surprise
+
+
+def camera_information(
+    mote: Mote, belief: Belief, u: float, v: float, age: float
+) -> tuple[Information, float] | None:
+    """`pixel_information` for a frame `age` seconds old; None if the belief does not project."""
+    x, y, vx, vy, _, _, _ = belief
+    seen = mote.view.linearise(x - vx * age, y - vy * age) if mote.view else None
+    if seen is None:
+        return None
+    pixel = mote.pixel_variance + mote.aim_variance
+    return pixel_information(seen, pixel, mote.ground_variance, belief, u, v)
 
 
 def radio_model(mote: Mote, target: str, x: float, y: float) -> tuple[float, float, float, float]:

@@ -71,6 +71,7 @@ class Members:
             mote = self._motes[packet.node]
             if isinstance(packet, NodePose):
                 mote.move(packet)
+                self._shares.cameras.refresh(mote)
             elif isinstance(packet, LineModel):
                 mote.lines[packet.target] = packet
             else:
@@ -81,7 +82,8 @@ class Members:
         """Take many measurements at once."""
         first = self._reported
         for measurement in measurements:
-            if measurement.node in self._motes:
+            # A reading of another node is for locating motes: that node is not a tag.
+            if measurement.node in self._motes and measurement.target not in self._site.by_id:
                 self._inbox.add(measurement)
                 if measurement.time < first:
                     first = measurement.time

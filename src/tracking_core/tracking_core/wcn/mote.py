@@ -10,6 +10,7 @@ from tracking_core.wcn.packets import Lattice, LineModel, RadioModel
 MISALIGNMENT = 0.003  # rad, the error to expect in a surveyed camera's angles
 SLIP = 0.25  # s of travel by which the point that a camera reports is off: gait, parallax, timing
 MEDIAN_SECOND_DIFFERENCE = 6 * 2 * math.log(2)  # squared over u and v, in pixel variances
+NOISE_TOLERANCE = 1.8  # the ratio of variances within which `pixel_sd` is left as it is
 FARTHEST_VIEW = 40.0  # m, where a search ends along a ray that does not meet the targets' plane
 
 
@@ -25,9 +26,9 @@ class Mote:
         self.lines: dict[str, LineModel] = {}
         self.model: RadioModel | None = None
         self._last = ("", -math.inf, 0.0, 0.0, math.nan, math.nan)  # target, time, u, v, du, dv
-        self._frames = 8
+        self._frames, self._frame_gap, self._noise = 10, 1.5 * (site.cycle or 0.2), 0.0
         if node.camera:
-            self.pixel_variance = node.camera.pixel_sd**2
+            self.pixel_variance = self._noise = node.camera.pixel_sd**2
             self.aim_variance = MISALIGNMENT**2 * node.camera.fx * node.camera.fy
         if node.position:
             var_x, var_y, _ = node.covariance or (0.0, 0.0, 0.0)
@@ -38,25 +39,30 @@ class Mote:
         if self.node.position is None or self.node.covariance is not None:
             self._place((pose.x, pose.y, pose.z), (pose.var_x + pose.var_y) / 2)
 
-    def measure_noise(self, time: float, target: str, u: float, v: float) -> None:
-        """Refine `pixel_sd`, which is often a guess, from one target's second differences.
+    def measure_noise(self, time: float, target: str, u: float, v: float) -> bool:
+        """Check `pixel_sd`, which is often a guess, against one target's second differences.
 
-        The path cancels in them. Their running median is followed, so outliers do not count.
+        The path cancels in them. Their running median is followed, so outliers do not count. True
+        if it has strayed so far from `pixel_variance` that it replaced it.
         """
         followed, before, u0, v0, du0, dv0 = self._last
-        if time - before > 1.5 * (self.site.cycle or 0.2):
+        if time - before > self._frame_gap:
             self._last = target, time, u, v, math.nan, math.nan
         elif target == followed:
             du, dv = u - u0, v - v0
             self._last = target, time, u, v, du, dv
-            squared = (du - du0) ** 2 + (dv - dv0) ** 2
+            squared = (du - du0) * (du - du0) + (dv - dv0) * (dv - dv0)
             if squared >= 0:  # not NaN
                 self._frames += 1
                 step = 1.01 + 1.5 / self._frames
-                if squared > MEDIAN_SECOND_DIFFERENCE * self.pixel_variance:
-                    self.pixel_variance *= step
-                elif self.pixel_variance > 1:
-                    self.pixel_variance /= step
+                if squared > MEDIAN_SECOND_DIFFERENCE * self._noise:
+                    self._noise *= step
+                elif self._noise > 1:
+                    self._noise /= step
+                if not 1 / NOISE_TOLERANCE < self._noise / self.pixel_variance < NOISE_TOLERANCE:
+                    self.pixel_variance = self._noise
+                    return True
+        return False
 
     def distance(self, x: float, y: float) -> float:
         """Metres to a target at (x, y)."""

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from tracking_core.records import Detection, Mode, Rssi
+from tracking_core.wcn.cameras import Cameras
 from tracking_core.wcn.health import Health
 from tracking_core.wcn.likelihoods import (
     camera_likelihood,
@@ -13,7 +14,6 @@ from tracking_core.wcn.likelihoods import (
     radio_offers,
 )
 from tracking_core.wcn.linearised import (
-    CAMERA_GATE,
     RADIO_GATE,
     camera_information,
     radio_information,
@@ -68,7 +68,7 @@ class Shares:
 
     def __init__(self, motes: Mapping[str, Mote], settings: Settings) -> None:
         self._motes, self._settings = motes, settings
-        self.health = Health()
+        self.health, self.cameras = Health(), Cameras(motes)
 
     def add(
         self,
@@ -82,7 +82,8 @@ class Shares:
         views = frames.get(cluster.target, {})
         for node, frame in views.items():
             stamp, _, _, u, v = frame[0]
-            self._motes[node].measure_noise(stamp, cluster.target, u, v)
+            if self._motes[node].measure_noise(stamp, cluster.target, u, v):
+                self.cameras.refresh(self._motes[node])
         if "" in frames:
             views = {**frames[""], **views}
         radios = [s for s in samples if modes[s.node] != "camera"]
@@ -141,19 +142,11 @@ class Shares:
                     heard[node] = share
                 else:
                     gated += 1
+        seen = self.cameras.contribute(belief, time, [d for frame in views.values() for d in frame])
         shares = response.contributions
-        for node, frame in views.items():
-            best, gate = None, CAMERA_GATE
-            for stamp, _, _, u, v in frame:
-                found = camera_information(self._motes[node], belief, u, v, time - stamp)
-                if found is not None and found[1] < gate:
-                    best, gate = found
-            if best is not None:
-                shares.append(Contribution(node, target, best, heard.pop(node, None)))
-            elif frame[0].target:
-                gated += 1
+        shares += [Contribution(n, target, share, heard.pop(n, None)) for n, share in seen.items()]
         shares += [Contribution(node, target, None, share) for node, share in heard.items()]
-        return gated
+        return gated + sum(bool(views[node][0].target) for node in views.keys() - seen.keys())
 
     def _radio_lattices(self, response: UpdateResp, cluster: Cluster, radios: list[Sample]) -> None:
         if not radios or cluster.lattice is None:

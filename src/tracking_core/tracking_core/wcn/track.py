@@ -9,7 +9,7 @@ from typing import NamedTuple
 from tracking_core.records import Estimate, Status
 from tracking_core.site import Site
 from tracking_core.wcn import lattice as grid
-from tracking_core.wcn.filter import State, smooth
+from tracking_core.wcn.filter import State, smooth, total
 from tracking_core.wcn.guard import Guard
 from tracking_core.wcn.honesty import SharedError
 from tracking_core.wcn.likelihoods import repeats
@@ -51,12 +51,6 @@ class Step(NamedTuple):
         dxx, dxy, dyy = self.extra
         time, status = self.state.time, self.status
         return Estimate(time, self.target, x, y, vx, vy, xx + dxx, yy + dyy, xy + dxy, status)
-
-
-def total(parts: Sequence[Information]) -> Information:
-    """The sums of equation 5."""
-    xx, xy, yy, x, y = map(sum, zip(*parts, strict=True))
-    return xx, xy, yy, x, y
 
 
 class Track:

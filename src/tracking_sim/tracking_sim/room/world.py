@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,9 +11,10 @@ import numpy as np
 from tracking_core.camera import CameraModel
 from tracking_core.errors import InputError
 from tracking_core.pathloss import PathLoss
-from tracking_core.records import Array, Detection, Measurement, Record, Rssi, Truth
+from tracking_core.records import Array, Detection, Measurement, Range, Record, Rssi, Truth
 from tracking_core.shapes import crossings
 from tracking_core.site import Site
+from tracking_sim.motes import Air, MoteSettings
 from tracking_sim.room import layout
 from tracking_sim.room.channel import Fading, Shadowing
 from tracking_sim.room.motion import Walker
@@ -21,6 +22,7 @@ from tracking_sim.room.settings import Fault, RoomSettings
 
 NEAREST_VIEW = 0.3  # m; a walker nearer than this fills the frame
 RSSI_RANGE = (-126.0, -1.0)  # dBm that a receiver can report
+RANGING_PERIOD = 5.0  # s between the broadcasts by which nodes range each other
 STREAMS = [
     "layout",
     "walls",
@@ -35,6 +37,8 @@ STREAMS = [
     "loss",
     "pixels",
     "failure",
+    "links",
+    "ranging",
 ]
 
 
@@ -58,10 +62,11 @@ class Step(NamedTuple):
     headings: list[float]  # rad, one for each of `truth`
     sightings: list[Sighting]  # one for each of `detections`
     cameras: dict[str, CameraModel]  # as they really stand; without those that give no frame
+    links: tuple[Range | Rssi, ...] = ()  # between nodes, while any has no position
 
     def records(self) -> list[Record]:
         """Its rows of a log."""
-        return [*self.rssi, *self.detections, *self.truth]
+        return [*self.rssi, *self.detections, *self.links, *self.truth]
 
 
 class _Hardware(NamedTuple):
@@ -122,6 +127,7 @@ class Room:
         for step in self.steps(duration):
             yield from step.rssi
             yield from step.detections
+            yield from step.links
 
     def truth(self, duration: float) -> Iterator[Truth]:
         """Only the truth, which is much quicker to make."""
@@ -138,6 +144,7 @@ class Room:
         pixels = [self._rng("pixels", settings.walk, index) for index in range(len(walkers))]
         faults: list[Fault] = []
         hardware = self._hardware(faults)
+        links = self._links()
         for time in self._times(duration):
             if faults != (now := [f for f in settings.faults if f.start <= time < f.end]):
                 faults, hardware = now, self._hardware(now)
@@ -161,7 +168,37 @@ class Room:
                 )
                 for s in step.sightings
             )
-            yield step
+            yield step._replace(links=links(time, hardware)) if links else step
+
+    def _links(self) -> Callable[[float, _Hardware], tuple[Range | Rssi, ...]] | None:
+        """What the nodes read of each other in a cycle, if any of them has to be located."""
+        if all(node.position for node in self.site.nodes):
+            return None
+        settings, noise = self.settings, self._rng("ranging", self.settings.walk)
+        motes = MoteSettings(sensor=settings.ranging, lasting=0.5, packet_loss=settings.packet_loss)
+        air = Air(self.site, motes, self._rng("links"), settings.shadow_length / 2)
+        every = max(round(RANGING_PERIOD / self.cycle), 1)
+
+        def read(time: float, hardware: _Hardware) -> tuple[Range | Rssi, ...]:
+            if round(time / self.cycle) % every:
+                return ()
+            dead = {self._ids[i] for i in np.flatnonzero(hardware.dead)}
+            heard = air.readings(time, hardware.positions, noise, self.walls, settings.wall_loss)
+            return tuple(r for r in heard if r.node not in dead and r.target not in dead)
+
+        return read
+
+    def neighbour_levels(self, rounds: int = 5) -> dict[str, list[tuple[float, float]]]:
+        """For each node, the distance (m) and level (dBm) of the other nodes' packets."""
+        hardware, fading, loss = self._hardware([]), self._rng("fading"), self._rng("loss")
+        places = dict(zip(self._ids, self.positions, strict=True))
+        pairs: dict[str, list[tuple[float, float]]] = {}
+        for sender, place in [*places.items()] * rounds:
+            walls = crossings(self.positions[:, :2], place[:2], self.walls)
+            for node, level in self._hear(hardware, place[:2], walls, fading, loss):
+                if node != sender:
+                    pairs.setdefault(node, []).append((math.dist(places[node], place), level))
+        return pairs
 
     def _hear(
         self,
