@@ -78,7 +78,7 @@ class Graph:
             self.live.send(*(m for m in self.log.measurements() if second <= m.time < second + 1))
             self.live.clock(second + 0.5)
         head = self.nodes["head"]
-        self.live.until(lambda: self.live.clock(end - 0.5) or head._head.done >= end - 1)
+        self.live.until(lambda: head._head.done >= end - 1)
 
 
 def assert_same_track(live, replayed):
@@ -172,6 +172,16 @@ def test_a_looping_bag_starts_every_lap_afresh(live, tmp_path):
     assert summary["error"] == pytest.approx(score_track(lap, log.truth())["error"], rel=0.2)
     with (tmp_path / "out/track.csv").open() as file:
         assert len(list(csv.DictReader(file))) == len(graph.estimates)
+
+
+def test_a_long_silence_in_a_log_is_skipped(live, tmp_path):
+    room = Room(RoomSettings())
+    records = (r._replace(time=r.time + 1e6 * (r.time > 4)) for r in room.records(10))
+    write_log(tmp_path / "log", room.site, records)
+    graph = Graph(live, open_log(tmp_path / "log"), "cameras", ["head", "member"])
+    graph.play()
+    assert "lost" in {estimate.status for estimate in graph.estimates}
+    assert (graph.estimates[-1].time, graph.estimates[-1].status) == (1e6 + 9, "tracking")
 
 
 def test_a_request_left_over_from_the_last_lap_does_not_block_the_next(live, tmp_path):

@@ -72,9 +72,11 @@ class TrackingNode(Node):
         self.site_path = Path(path)
         self.site: Site = read_site(self.site_path)
         self.served = self._served(self.param("nodes", [], "the ids served; all if empty"))
-        self.peers = self.param("peers", [], "the graph's other processes on this host")
+        self.peers: list[str] = self.param("peers", [], "the graph's other processes on this host")
         self.restarts = self.param("restarts", 0, "how often the launcher has restarted this node")
-        self._required = self.param("required", [], "parameters that it is an error not to know")
+        self._required: list[str] = self.param(
+            "required", [], "parameters that it is an error not to know"
+        )
         self._patience = self.param("silence", 5.0, "wall s until an input counts as silent")
         self.sim_time = bool(self.get_parameter("use_sim_time").value)
         self._screen = Screen(self.site)

@@ -18,6 +18,8 @@ MAX_STEP = 5.0  # s between ticks, however fast the run
 BURST = 200  # moments between ticks, to keep well within the subscribers' queues
 REPEAT = 0.2  # wall s after which a tick is sent again: /clock is best-effort
 RUN_OUT = 0.25  # s that the clock runs on after the data, on a site with no cycle
+LONGEST_GAP = 3600.0  # s without data, beyond which the clock skips ahead ...
+LINGER = 30.0  # ... after this much of it, so that tracks go stale as they should
 START_LIMIT = 120.0  # wall s to wait for the roll call
 SLACK = 0.002  # s by which the clock starts before the data, and stops before a further cycle
 
@@ -73,10 +75,10 @@ class Pacer:
             if message.frame_id not in self._stages:
                 self._stages.add(message.frame_id)
                 self._node.health.problem(message.frame_id, None)
-            if self._awaited == {message.frame_id}:
-                self._awaited.clear()
-                self._pump()
-            self._awaited.discard(message.frame_id)
+            if message.frame_id in self._awaited:
+                self._awaited.remove(message.frame_id)
+                if not self._awaited:
+                    self._pump()
 
     def _play(self, moments: Iterator[float]) -> Iterator[None]:
         """The whole run. It yields whenever it has to wait."""
@@ -93,9 +95,13 @@ class Pacer:
             if self._duration and played > self._duration:
                 break
             if moment > last and (self._burst >= BURST or moment > self._time + self._step()):
-                yield from self._tick(last)
+                yield from self._tick(max(last, self._time + 1e-6))
                 self._burst = 0
                 while moment > self._time + 1.01 * self._step():
+                    if moment - last > LONGEST_GAP and self._time - last > LINGER:
+                        self._node.get_logger().info(f"skipping {moment - last:,.0f} s of silence")
+                        yield from self._restart(moment)
+                        break
                     yield from self._tick(self._time + self._step())
             if moment > last:
                 yield from self._until(moment)
@@ -116,7 +122,7 @@ class Pacer:
         self._stages = {end.node_name for end in ends} & set(node.peers)
 
     def _restart(self, moment: float) -> Iterator[None]:
-        """Set the clock just before `moment`, so that nodes reset before its data arrive."""
+        """Set the clock just before `moment`, so that nodes see the jump before its data."""
         self._due = time.monotonic()
         self._time = max(moment - SLACK, 0.0)
         yield from self._announce()

@@ -59,7 +59,8 @@ class Spec:
 
 def find_nodes(ids: Iterable[str], site: Site, site_path: Path) -> tuple[str, ...]:
     """The ids, each once and in the site's spelling."""
-    screen, found = Screen(site), {}
+    screen = Screen(site)
+    found: dict[str, None] = {}
     for given in ids:
         name = screen.node(given)
         if name is None:

@@ -42,7 +42,9 @@ class Player(TrackingNode):
         self._path = Path(path)
         self._loop = self.param("loop", False, "start again at the end")
         frames = self.param("frames", False, "play the bag's frames in place of its detections")
-        mapped = self.param("topics", [], "other topics to read, each as TOPIC=KIND[:ID]")
+        mapped: list[str] = self.param(
+            "topics", [], "other topics to read, each as TOPIC=KIND[:ID]"
+        )
         self._log = open_log(self._path, self.site_path, topics=mapped)
         for warning in self._log.warnings:
             self.get_logger().warning(warning)

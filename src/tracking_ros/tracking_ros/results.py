@@ -29,7 +29,9 @@ class Results(OutputNode):
     def __init__(self, **options: Any) -> None:
         super().__init__("results", **options)
         self._locating = self.param("locating", False, "write node positions, not a track")
-        self._leading = self.param("leading", [], "nodes whose summaries go to the top level")
+        self._leading: list[str] = self.param(
+            "leading", [], "nodes whose summaries go to the top level"
+        )
         self._reports = Summaries()
         self._stack = ExitStack()
         self._writer: ResultWriter | None = None

@@ -26,12 +26,12 @@ class RoleNode(TrackingNode):
 
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, **options)
-        values = {}
+        values: dict[str, Any] = {}
         for field in fields(Settings):
             live = self.tunes_accuracy and field.name == "accuracy"
             values[field.name] = self.param(
                 field.name,
-                field.default,
+                getattr(Settings, field.name),
                 "a setting that all four roles must share",
                 on_change=self._set_accuracy if live else None,
             )

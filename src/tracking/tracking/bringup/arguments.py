@@ -58,7 +58,7 @@ def arguments_of(graph: Graph) -> tuple[Argument, ...]:
 def check(graph: Graph, given: Mapping[str, str]) -> Run:
     """The run that the arguments ask for. Raises InputError for anything that would fail later."""
     values = _Values(graph, given)
-    bag, site_path = values.path("bag"), values.path("site")
+    bag, named = values.path("bag"), values.path("site")
     source: Source = "bag" if bag else "live" if values["source"] == "live" else "sim"
     _refuse_contradictions(values, source)
     rate = values.number("rate", minimum=1e-3) or 1.0
@@ -69,8 +69,8 @@ def check(graph: Graph, given: Mapping[str, str]) -> Run:
 
     kinds: frozenset[str] = frozenset()
     if bag:
-        log = open_log(bag, site_path, topics=topics)
-        site, site_path, kinds = log.site, site_path or log.site_path, log.kinds
+        log = open_log(bag, named, topics=topics)
+        site, site_path, kinds = log.site, named or log.site_path, log.kinds
         if set(FRAME_TYPES) & set(raw_topics(bag).values()):
             kinds |= {"frames"}
         if not kinds - {"truth"}:
@@ -81,7 +81,7 @@ def check(graph: Graph, given: Mapping[str, str]) -> Run:
                 f"{bag} starts at {log.start:g} s, and ROS time starts at 0. Shift it."
             )
     else:
-        site_path = site_path or share_path(graph.site)
+        site_path = named or share_path(graph.site)
         site = read_site(site_path)
 
     motes = values["nodes"] != "none" or "none" in site.by_id

@@ -69,8 +69,8 @@ def plan(graph: Graph, run: Run) -> list[Command]:
         program = (sys.executable, "-m", "tracking_ros.start", process.module)
         commands.append(Command(name, program, parameters, roles.get(process.name, "needed")))
     if run.rviz:
-        program = ("rviz2", "-d", str(share_path(f"rviz/{graph.name}.rviz")))
-        commands.append(Command("rviz", program, {"use_sim_time": run.sim_time}, "window"))
+        rviz = ("rviz2", "-d", str(share_path(f"rviz/{graph.name}.rviz")))
+        commands.append(Command("rviz", rviz, {"use_sim_time": run.sim_time}, "window"))
     if not commands:
         raise InputError("these arguments leave nothing to run on this host. Add head:=true.")
     return commands

@@ -5,7 +5,6 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from launch import LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
     LogInfo,
@@ -13,6 +12,7 @@ from launch.actions import (
     Shutdown,
     TimerAction,
 )
+from launch.launch_description import LaunchDescription
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 

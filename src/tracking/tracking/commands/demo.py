@@ -30,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
         out = args.out
         if out is None:
             out = Path(tempfile.mkdtemp(prefix="tracking-demo-"))
-            stack.callback(lambda: any(out.iterdir()) or out.rmdir())
+            stack.callback(_remove_if_empty, out)
         # Alone on its domain, the demo cannot disturb another graph on this host, nor be disturbed.
         domain = os.environ.get("ROS_DOMAIN_ID") or str(stack.enter_context(private_domain()))
         settings = {"bag": share_path("bags/room"), "out": out, "discovery": "localhost"}
@@ -40,6 +40,11 @@ def run(args: argparse.Namespace) -> int:
     if status == 0 and (out / "summary.json").exists():
         _tell(json.loads((out / "summary.json").read_text(encoding="utf-8")), out)
     return status
+
+
+def _remove_if_empty(folder: Path) -> None:
+    if not any(folder.iterdir()):
+        folder.rmdir()
 
 
 def _tell(summary: dict[str, float], out: Path) -> None:

@@ -10,7 +10,9 @@ from typing import Any
 
 from tracking.bringup.arguments import require_writable
 from tracking.bringup.graph import Argument, Graph, Process, Run
+from tracking.kickloc.graph import mote_process
 from tracking_core.errors import InputError
+from tracking_core.kickloc.settings import METHODS
 from tracking_core.wcn.settings import SCHEMES, Settings
 from tracking_io.radiomap import read_radio_map
 from tracking_ros.parameter_text import matches, read_parameter_file
@@ -46,7 +48,15 @@ def _processes(run: Run) -> list[Process]:
         processes.append(Process("camera", "tracking_camera.node", markers, "mote"))
     if run.source == "live":
         processes.append(Process("rssi", "tracking_rssi.node", place="mote"))
+    if _locates(run):
+        processes.append(mote_process(run.extra["locate"] or None))
     return [*processes, Process("truth", "tracking_truth.node")]
+
+
+def _locates(run: Run) -> bool:
+    """Whether KickLoc runs too: for nodes with no position, unless a bag gives their poses."""
+    asked, unplaced = run.extra["locate"], any(n.position is None for n in run.site.nodes)
+    return unplaced and asked != "false" and bool(asked or "poses" not in run.kinds)
 
 
 def _settings(run: Run) -> Settings:
@@ -62,7 +72,8 @@ def _settings(run: Run) -> Settings:
                 except InputError as error:
                     raise InputError(f"{path}: {error}") from error
     given = {"scheme": run.scheme, "accuracy": run.accuracy, "teacher": run.extra["teacher"]}
-    return Settings(**values | {name: value for name, value in given.items() if value})
+    values.update((name, value) for name, value in given.items() if value)
+    return Settings(**values)
 
 
 def _maps(run: Run) -> dict[str, Path | None]:
@@ -126,6 +137,11 @@ GRAPH = Graph(
             "frames",
             "segment the simulator's or the bag's frames, or take their detections",
             choices=("true", "false"),
+        ),
+        Argument(
+            "locate",
+            "the method that finds nodes with no position (default: kick-plus)",
+            choices=(*METHODS, "false"),
         ),
         Argument("teacher", "what teaches the radio map", choices=("cameras", "truth")),
         Argument(
