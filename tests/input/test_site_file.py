@@ -15,7 +15,7 @@ from tracking_core.camera import BODY_TO_OPTICAL, CameraModel, body_rotation
 from tracking_core.errors import InputError
 from tracking_core.ids import is_usable, spelling_key, trim
 from tracking_core.site import Bounds, Camera, Node, Site
-from tracking_io import site as site_module
+from tracking_io import yamltree
 from tracking_io.site import read_site, site_warnings, write_site
 
 FROZEN = (Path(__file__).parent / "format1/log/site.yaml").read_text(encoding="utf-8")
@@ -125,8 +125,8 @@ def test_limits_are_refused_by_name(tmp_path, monkeypatch):
         read_site(tmp_path / "huge.yaml")
     many = "format: 1\nnodes:\n" + "".join(f"- id: n{i}\n" for i in range(10_001))
     assert len(read(tmp_path, many).nodes) == 10_001
-    monkeypatch.setattr(site_module, "MAX_NODES", 10_000)
-    with pytest.raises(InputError, match="there are 10,001"):
+    monkeypatch.setattr(yamltree, "MAX_ITEMS", 10_000)
+    with pytest.raises(InputError, match="`nodes`: over 10,000 entries"):
         read(tmp_path, many)
 
 

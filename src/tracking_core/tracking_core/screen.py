@@ -28,13 +28,14 @@ class Screen:
 
     Nodes, and targets that are nodes, take the site's spelling. Other targets keep the first that
     was seen. With `site=None` any node is taken. `dropped` counts the refused by reason, and
-    `unknown` by the id of the node that is not in the site.
+    `unknown` by the id of the node that is not in the site. `in_order` looks for duplicates
+    only among records of the newest time, which is faster, and enough for a sorted stream.
     """
 
-    def __init__(self, site: Site | None) -> None:
+    def __init__(self, site: Site | None, in_order: bool = False) -> None:
         self.dropped: Counter[str] = Counter()
         self.unknown: Counter[str] = Counter()
-        self._site = site
+        self._site, self._in_order = site, in_order
         ids = [node.id for node in site.nodes] if site else []
         self._by_key = {spelling_key(id): id for id in ids}
         self._targets = {id: id for id in ids}  # as spelled -> as kept
@@ -54,7 +55,7 @@ class Screen:
 
     def reset(self) -> None:
         """Forget what was seen, so that the same records pass again after the clock jumps back."""
-        self._seen: defaultdict[type, _Seen] = defaultdict(_Seen)
+        self._seen: defaultdict[type, _Seen] = defaultdict(lambda: _Seen(self._in_order))
 
     def check(self, record: R) -> R | None:
         """The record, mended where it needs it, or None if it is dropped."""
@@ -132,7 +133,8 @@ class Screen:
 class _Seen:
     """The last records of one kind, in two generations so that forgetting costs nothing."""
 
-    def __init__(self) -> None:
+    def __init__(self, in_order: bool) -> None:
+        self._in_order = in_order
         self._newest = -MAX_TIME
         self._recent: set[tuple[Any, ...]] = set()
         self._older: set[tuple[Any, ...]] = set()
@@ -142,6 +144,10 @@ class _Seen:
         key = record[:]  # a plain tuple, which the garbage collector soon stops visiting
         if key[0] > self._newest:
             self._newest = key[0]
+            if self._in_order:
+                self._recent.clear()
+        elif self._in_order and key[0] < self._newest:
+            return True
         elif key in self._recent or key in self._older:
             return False
         self._recent.add(key)

@@ -17,7 +17,6 @@ from tracking_io.yamltree import Entry, load_yaml
 __all__ = ["read_site", "site_warnings", "write_site"]
 
 FORMAT = 1
-MAX_NODES = 100_000
 _KEYS = (
     *("format", "bounds", "origin", "cycle", "target", "radio", "collars"),
     *("floor_plan", "zones", "walls", "nodes"),
@@ -98,8 +97,8 @@ def write_site(site: Site, path: Path | str) -> None:
 
 def _nodes(entry: Entry) -> tuple[Node, ...]:
     items = entry.items()
-    if not 0 < len(items) <= MAX_NODES:
-        raise entry.error(f"there are {len(items):,}. List from 1 to {MAX_NODES:,} nodes.")
+    if not items:
+        raise entry.error("the list is empty. Add a node, such as `- id: n01`.")
     lines: dict[str, int] = {}
     calibrations: dict[Any, Camera] = {}
     nodes = []

@@ -19,6 +19,7 @@ from tracking_io.text import read_text
 
 MAX_CHARACTERS = 32 << 20
 MAX_DEPTH = 20
+MAX_ITEMS = 100_000  # of one list, and so of nodes
 MAX_VALUES = 5_000_000  # with aliases expanded
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _PASTED_SPACES = re.compile(r"(?:^|(?<=[:,-]))[ \xa0]+", re.MULTILINE)  # no-break, from a web page
@@ -155,6 +156,10 @@ def _build(path: Path, events: Iterable[Any]) -> Entry:
                 raise entry.error("a key must be plain text.")
             parent.value.append(entry)
             total += entry.size
+            if len(parent.value) > MAX_ITEMS:
+                raise entry.error(
+                    f"over {MAX_ITEMS:,} entries, which is the limit. Split the site."
+                )
             if total > MAX_VALUES:
                 raise entry.error(f"the file holds over {MAX_VALUES:,} values. Split it.")
             if isinstance(event, yaml.CollectionStartEvent):

@@ -22,7 +22,9 @@ def join_logs(logs: Sequence[Log]) -> Log:
         notes.warnings += log.warnings
     sources = {name: chain(*(log.of_kind(name) for log in logs)) for name in KINDS}
     # Each log has been held against its own site. What is left to find is duplicates.
-    return assemble(logs[0].path, _joined_site(logs), sources, notes, screen=Screen(None))
+    return assemble(
+        logs[0].path, _joined_site(logs), sources, notes, screen=Screen(None, in_order=True)
+    )
 
 
 def _joined_site(logs: Sequence[Log]) -> Site:

@@ -133,7 +133,7 @@ def assemble(
     screen: Screen | None = None,
 ) -> Log:
     """A log of records by kind, in any order and unscreened. With no site, any node is taken."""
-    screen = screen or Screen(site)
+    screen = screen or Screen(site, in_order=True)
     sorted_ = {
         name: _screened(sources[name], name, screen, path)
         for name in KINDS  # truth comes last, so that it takes the measurements' spelling
@@ -171,7 +171,7 @@ def _screened(records: Iterable[Any], name: str, screen: Screen, source: Path) -
     rows.extend(passed(records))
     if rows.was_sorted:
         return rows
-    screen.reset()  # sorting brings together duplicates that were far apart
+    screen.reset()  # only now do duplicates stand together
     again = Sorter(KINDS[name].record)
     again.extend(passed(rows))
     return again
