@@ -9,7 +9,6 @@ from tracking_core.errors import FitError
 from tracking_core.radiomap import RadioMap
 from tracking_core.records import Detection, Measurement, Rssi, Truth
 from tracking_core.site import Site
-from tracking_core.wcn.field import fit_shadowing
 from tracking_core.wcn.mapper import LESSON_VARIANCE, Mapper
 from tracking_core.wcn.mote import Mote
 from tracking_core.wcn.network import Network, smoothed
@@ -73,9 +72,7 @@ def calibrate(site: Site, logs: Sequence[Taught]) -> tuple[RadioMap, list[str]]:
         raise FitError("no reading was taken while a tag's position was known")
     fading, maps = mapper.fading.variance, mapper.maps.values()
     heard_cells = [found.cells.copy() for found in maps]
-    for found in maps:
-        found.fit_law(fading, mapper.field)
-    mapper.measured = fit_shadowing([found.residuals() for found in maps], mapper.field)
+    mapper.measure_field()
     for _ in range(SILENCE_PASSES if site.radio.sensitivity is not None else 0):
         for found, cells in zip(maps, heard_cells, strict=True):
             found.rebuild(fading, mapper.field)
@@ -98,6 +95,7 @@ def _beacons(
     """The readings of surveyed nodes, averaged over spans of one cycle."""
     span = site.cycle or 0.5
     readings = (m for m in measurements if isinstance(m, Rssi) and site.by_id[m.node].position)
+    readings = (m for m in readings if m.target not in site.by_id)  # a node is not a tag
     for _, group in groupby(readings, key=lambda reading: reading.time // span):
         heard: dict[str, dict[str, list[Rssi]]] = defaultdict(lambda: defaultdict(list))
         for reading in group:

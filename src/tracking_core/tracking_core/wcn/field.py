@@ -15,6 +15,7 @@ from tracking_core.wcn.linearised import SHADOW_LENGTH
 
 OFFSET_SHARE = 0.35  # of the lasting variance, that belongs to the receiver and not to the place
 ROUGH_SHARE = 0.005
+PRIOR_SD = np.array([1.0, 1.0, 2.0])  # of the logarithms of variance, length and roughness
 FIT_CELLS, FIT_NODES = 220, 12  # enough to fit three numbers
 
 
@@ -67,14 +68,14 @@ def fit_shadowing(surveys: Sequence[Array], start: Shadowing) -> Shadowing:
     samples = [nearest(c, *np.average(c[:, :2], 0, c[:, 3]), FIT_CELLS) for c in largest]
 
     def cost(logs: Array) -> float:
-        total = float(np.sum((logs - np.log(start)) ** 2)) / 2
+        total = float(np.sum(((logs - np.log(start)) / PRIOR_SD) ** 2)) / 2
         for cells in samples:
             factor = _factor(cells, Shadowing(*np.exp(logs)))
             white = solve_triangular(factor, cells[:, 2], lower=True, check_finite=False)
             total += white @ white / 2 + np.log(np.diag(factor)).sum()
         return total
 
-    simplex = np.log(start) + np.vstack([np.zeros(3), 0.5 * np.eye(3)])
-    options = {"initial_simplex": simplex, "xatol": 0.05, "fatol": 0.5, "maxfev": 80}
+    simplex = np.log(start) + np.vstack([np.zeros(3), 0.7 * np.diag(PRIOR_SD)])
+    options = {"initial_simplex": simplex, "xatol": 0.15, "fatol": 0.5, "maxfev": 80}
     found = minimize(cost, np.log(start), method="Nelder-Mead", options=options)
     return Shadowing(*np.exp(found.x).tolist())

@@ -8,7 +8,7 @@ import numpy as np
 
 from tracking_core.radiomap import RadioMap, Shadowing
 from tracking_core.site import Site
-from tracking_core.wcn.field import assumed_shadowing
+from tracking_core.wcn.field import assumed_shadowing, fit_shadowing
 from tracking_core.wcn.likelihoods import PACKET_LOSS
 from tracking_core.wcn.linearised import SHADOW_LENGTH
 from tracking_core.wcn.mote import Mote
@@ -22,6 +22,8 @@ MOVED = 0.5  # m between a node's place in the site file and in the map, that vo
 MISFIT_GAIN = 0.1  # of the running mean of a node's normalised squared residuals
 MISFIT = 3.5  # that mean, above which the map is wrong; it should be 1
 FORGET_RADIUS = 1.5  # shadowing lengths around the place where it was found wrong
+DOUBTED = 12.0  # shadowing variances added to each other cell; dozens of them inform one place
+FIRST_FIT = 600  # cells in all, at which the shadowing is first measured; again at each tripling
 STRIKES, STRIKE_SPAN = 2, 300.0  # wrong this often within so many seconds: all of it is wrong
 
 
@@ -74,7 +76,9 @@ class Mapper:
         self.maps: dict[str, NodeMap] = {}
         self.warnings: list[str] = []
         self.faults: dict[str, str] = {}
-        self.lessons = 0
+        self.lessons, self._doubted = 0, -math.inf
+        known_cells = sum(len(survey.cells) for survey in self._known.surveys.values())
+        self._next_fit = max(FIRST_FIT, 3 * known_cells if self.measured else 0)
         self._pending: dict[str, list[tuple[float, float]]] = defaultdict(list)
         self._built: dict[str, int] = defaultdict(int)  # cells at the last rebuild
         self._sent: dict[str, float] = {}  # the fading in the last model
@@ -109,7 +113,7 @@ class Mapper:
         return self.map_of(node).model(self.fading.variance, self.field)
 
     def outdated(self, node: str) -> bool:
-        """Whether the fading has changed much since the node's last model."""
+        """Whether the node's map was rebuilt, or the fading changed much, since its last model."""
         return abs(self.fading.variance / self._sent.get(node, math.inf) - 1) > 0.15
 
     def snapshot(self) -> RadioMap:
@@ -140,7 +144,8 @@ class Mapper:
             spread = field.variance + slope * slope * (at.var_x + at.var_y)
             found.nudge(x, y, heard.rssi, fading, spread)
             return True
-        if heard.packets and self._wrong(node, (heard.rssi - level) ** 2 / (variance + noise)):
+        misfit = (heard.rssi - level) ** 2 / (variance + noise)
+        if heard.packets and variance < 0.6 * field.variance and self._wrong(node, misfit):
             self._forget(node, time, x, y)
             return True
         if not (vouched or variance > 0.15 * field.variance) or not self.add(heard, at):
@@ -158,6 +163,23 @@ class Mapper:
             return False
         pending.clear()
         return True
+
+    def measure_field(self) -> None:
+        """Replace the assumed shadowing by what the cells show. Rasters must then be rebuilt."""
+        maps = [found for found in self.maps.values() if len(found.cells)]
+        for found in maps:
+            found.fit_law(self.fading.variance, self.field)
+        assumed = assumed_shadowing(self._site.radio, self.fading.variance)
+        self.measured = fit_shadowing([found.residuals() for found in maps], assumed)
+
+    def review(self) -> None:
+        """Measure the shadowing again, if much is new."""
+        cells = sum(self._built.values())
+        if cells >= self._next_fit:
+            self._next_fit = 3 * cells
+            self.measure_field()
+            for node in self.maps:
+                self._rebuild(node)
 
     def add(self, heard: Sample, at: Belief) -> bool:
         """Bin a sample, if it says anything. Silence says that the level was below hearing."""
@@ -200,9 +222,17 @@ class Mapper:
         found.load(found.cells[kept], found.map_error)
         self.faults[f"{node} radio"] = f"{what}; relearning"
         self._misfit[node] = 1.0
-        self._pending[node].clear()
-        self._rebuild(node)
+        struck = sum(time - times[-1] < STRIKE_SPAN for times in self._strikes.values())
+        site_wide = struck >= max(3, len(self.maps) / 4) and time - self._doubted > STRIKE_SPAN
+        if site_wide:
+            self._doubted = time
+        for doubted in self.maps if site_wide else [node]:
+            precision = self.maps[doubted].cells[:, 3]
+            precision[:] = 1 / (1 / precision + DOUBTED * self.field.variance)
+            self._rebuild(doubted)
 
     def _rebuild(self, node: str) -> None:
         self.maps[node].rebuild(self.fading.variance, self.field)
         self._built[node] = len(self.maps[node].cells)
+        self._pending[node].clear()
+        self._sent.pop(node, None)

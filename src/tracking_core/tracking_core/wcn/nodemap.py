@@ -105,7 +105,7 @@ class NodeMap:
         """Fit the law and the whole raster again."""
         self._raster = np.zeros((2, 0, 0))
         if not len(self.cells):
-            self.law, self._offset_left = self.prior, 1.0
+            self._offset_left = 1.0
             return
         self.fit_law(fading, field)
         cells, wide = self.residuals(), self._widened(fading, field)

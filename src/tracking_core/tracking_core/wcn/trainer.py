@@ -50,6 +50,7 @@ class Trainer:
         self._lines: dict[tuple[str, str], Line] = {}
         self._samples: deque[Samples] = deque(maxlen=KEPT)
         self._early: deque[Lesson] = deque(maxlen=KEPT * 8)
+        self._latest: dict[tuple[object, ...], float] = {}  # (node, target) -> its sample's time
         self._truth: dict[str, Truth] = {}
 
     def start(self) -> list[RadioModel]:
@@ -109,7 +110,9 @@ class Trainer:
         return {"faulty": self.faults(), "warnings": self._mapper.warnings + refused}
 
     def _collect(self, packet: Samples) -> list[Any]:
-        samples = [s for s in packet.samples if s.node in self._motes]
+        self._latest = {key: time for key, time in self._latest.items() if time >= packet.time}
+        samples = [s for s in packet.samples if s.node in self._motes and s[:2] not in self._latest]
+        self._latest |= {heard[:2]: packet.time for heard in samples}  # a repeat teaches nothing
         needy = {node for node in packet.unmodelled if node in self._motes}
         if self._settings.adaptive:
             span = 4.5 * (self._site.cycle or 1.0)
@@ -134,6 +137,7 @@ class Trainer:
             batch[:] = [s for s in batch if s.target != target]
         if self._settings.adaptive:
             changed = [s.node for s in samples if self._mapper.teach(time, s, at, vouched)]
+            self._mapper.review()
             return [self._mapper.model(node) for node in changed]
         models = []
         for heard in samples:
