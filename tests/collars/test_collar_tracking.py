@@ -93,8 +93,9 @@ def test_herd_does_not_choose_between_mirror_images(places):
 
 def test_herd_learns_a_weak_tags_power():
     site = posts([*RING, (0, 0), (30, 0)])
-    last = track(site, "herd", readings(site, (9, 3), range(60), gain=-7))[-1]
-    assert miss(last, (9, 3))[0] < 1.5
+    heard = readings(site, (9, 3), range(60), gain=-7)
+    ours, paper = (miss(track(site, scheme, heard)[-1], (9, 3))[0] for scheme in ("herd", "ukf"))
+    assert ours < min(3, paper / 2)
 
 
 @pytest.mark.parametrize("scheme", FILTERS)

@@ -90,8 +90,8 @@ LAYOUTS = {
     "title rows": "Product ID: 7,,\n,,\nGMT Time,Latitude,Longitude\n5/17/2024 13:45,61.5,-8.25",
     "gmt beside local": "Date & Time [Local],Date & Time [GMT],Latitude,Longitude\n"
     "2024-05-17 06:45,2024-05-17 13:45,61.5,-8.25",
-    "iridium beside gps": "Receive Time,Iridium Latitude,Iridium Longitude,GPS Fix Time,GPS Latitude,"
-    "GPS Longitude\n2024.05.19 01:00:00,60,-9,2024.05.17 13:45:00,61.5,-8.25",
+    "iridium beside gps": "Receive Time,Iridium Latitude,Iridium Longitude,GPS Fix Time,"
+    "GPS Latitude,GPS Longitude\n2024.05.19 01:00:00,60,-9,2024.05.17 13:45:00,61.5,-8.25",
     "day numbers": "Date & Time [GMT],Latitude,Longitude\n45429.57292,61.5,-8.25",
     "day number and fraction": "UTC_Date,UTC_Time,Lat,Lon\n45429,0.5729167,61.5,-8.25",
     "upload time first": "SCTS_Date;SCTS_Time;UTC_Date;UTC_Time;Latitude [°];Longitude [°]\n"
@@ -115,7 +115,7 @@ def test_layouts_are_recognised_by_meaning(tmp_path, text):
 def test_rows_without_a_fix_are_counted_and_the_rest_sorted(tmp_path):
     fixes, dropped = read(
         tmp_path,
-        "visible,timestamp,location-lat,location-long,height,gps:hdop,Fix Status,tag-local-identifier\n"
+        "visible,timestamp,location-lat,location-long,height,gps:hdop,Fix Status,tag\n"
         "true,2024-05-17 15:00,61.5,8,NaN,2,3D,007\n"
         "true,2024-05-17 14:00,0,0,0,0,,007\n"
         "true,2024-05-17 13:30,NA,NA,,,,007\n"
@@ -190,7 +190,8 @@ def test_nmea_is_merged_by_instant_across_midnight(tmp_path):
         "GNGGA,,,,,,0,00,,,M,,M,,",
         "GNGLL,3330.0000,S,07015.0000,W,000002,A,A",
     )
-    text += "$GPGGA,000003,3330.0000,S,07015.0000,W,1,08,1.5,,M,,M,,*00\n$GPGGA,000004,3330.0,S,0701,,1,8,1"
+    text += "$GPGGA,000003,3330.0000,S,07015.0000,W,1,08,1.5,,M,,M,,*00\n"
+    text += "$GPGGA,000004,3330.0,S,0701,,1,8,1"
     fixes, dropped = read(tmp_path, text, "log.txt", node="c01")
     midnight = utc("2025-01-01 00:00")
     assert [(fix.time - midnight, fix.sd) for fix in fixes] == [(-0.5, 4.5), (0, 3.0), (2, None)]

@@ -25,7 +25,6 @@ from tracking_core.records import Array, NodePose
 from tracking_core.site import Site
 
 GAIN_SHARE = 0.6  # of the radio's sd, by which a tag is expected to be off the law in power
-GAIN_SURPRISE = 2.5  # standard deviations at which a tag's gain is estimated afresh
 GAIN_WANDER = 1e-4  # dB^2 per second
 RECENT = 6  # beacons that a search looks at
 CHECK_EVERY, CHECK_SOON = 50, 5  # beacons between checks of a locked tag; and of a doubtful one
@@ -163,8 +162,8 @@ class Herd:
         gain = tag.mean[4], tag.covariance[4, 4] + tag.lean[4] @ block @ tag.lean[4]
         here = complex(*tag.mean[:2]) if tag.locked else None
         seen = search(tag.recent, flock, self._site, self._hearing, self._noise, gain, here)
-        if abs(seen.louder) > max(GAIN_SURPRISE * gain[1] ** 0.5, 1.0):  # a tag unlike the others
-            gain = gain[0] + seen.louder, seen.louder**2
+        if seen.odd_gain is not None and abs(seen.odd_gain - gain[0]) > 1:
+            gain = seen.odd_gain, self._gain_variance
             seen = search(tag.recent, flock, self._site, self._hearing, self._noise, gain)
         elif tag.locked:
             wrong = seen.doubt > DOUBT

@@ -20,6 +20,7 @@ from tracking_core.site import Site
 RINGS, SPOKES = 12, 36
 HEADINGS = np.exp(2j * np.pi * (np.arange(SPOKES) + np.arange(RINGS)[:, None] / 2) / SPOKES)
 TAILS = 8.0  # degrees of freedom of a reading's error
+ODD_GAIN, ODD_GAIN_SD = 4.0, 6.0  # nats against a tag of unusual power, and its sd in dB
 OUTSIDE = 8.0  # nats against a place beyond the site's bounds
 
 
@@ -31,7 +32,7 @@ class Sighting(NamedTuple):
     nodes: Indices  # (m,), the listeners that heard it
     distance: float  # m, from the tag to a typical one of them
     doubt: float  # nats by which the best place beats the suggested one
-    louder: float  # dB that the readings add to the tag's gain
+    odd_gain: float | None  # dB, if the readings call for a gain far from the one given
 
 
 def search(
@@ -69,19 +70,18 @@ def search(
     squared = np.abs(tried - places[nodes]) ** 2 + flock.rise[nodes] ** 2 + NEAREST**2
     miss = level - 0.5 * np.log(squared + vague)
     weight = 1 / (variance + vague / (squared + 2.4 * vague))
-    firmness = weight @ per_db**2 + 1 / gain[1]
-    louder = -((weight * miss) @ per_db) / firmness  # dB, the best gain at each place
-    miss += louder[:, None] * per_db
-    cost = ((TAILS + 1) * np.log1p(weight * miss**2 / TAILS) - np.log(weight)).sum(1) / 2
-    cost += (louder**2 / gain[1] + np.log(firmness)) / 2
-    cost += np.log(squared.mean(1))  # a tag is as likely within any factor of distance as another
+    cost = np.log(squared.mean(1))  # a tag is as likely within any factor of distance as another
+    cost -= np.log(weight).sum(1) / 2
     if hearing.bounded:
         cost += _silence(tried, blur, recent, nodes, flock, loose, hearing)
     if site.bounds:
         x, y, box = tried[:, 0].real, tried[:, 0].imag, site.bounds
         cost += OUTSIDE * ((x < box.x_min) | (x > box.x_max) | (y < box.y_min) | (y > box.y_max))
 
+    odd, louder = _misfit(miss, weight, per_db, ODD_GAIN_SD**2)
+    odd, cost = cost + odd, cost + _misfit(miss, weight, per_db, gain[1])[0]
     best = cost[:-1].min()
+    odd_gain = gain[0] + float(louder[odd.argmin()]) if odd.min() + ODD_GAIN < best else None
     share = np.exp(best - cost[:-1]) * (radii * depths).repeat(SPOKES)
     share /= share.sum()
     centre = share @ points
@@ -89,7 +89,16 @@ def search(
     covariance = (offsets.T * share) @ offsets + (share @ cells) * np.eye(2)
     distance = float(np.exp(level.mean()))
     mean = np.array([centre.real, centre.imag])
-    return Sighting(mean, covariance, nodes, distance, float(cost[-1] - best), share @ louder[:-1])
+    return Sighting(mean, covariance, nodes, distance, float(cost[-1] - best), odd_gain)
+
+
+def _misfit(miss: Array, weight: Array, per_db: Array, variance: float) -> tuple[Array, Array]:
+    """Each place's cost (p,) and best change of gain (p,), for that prior `variance` of the gain."""
+    firmness = weight @ per_db**2 + 1 / variance
+    louder = -((weight * miss) @ per_db) / firmness
+    left = weight * (miss + louder[:, None] * per_db) ** 2
+    cost = (TAILS + 1) * np.log1p(left / TAILS).sum(1)
+    return (cost + louder**2 / variance + np.log(firmness * variance)) / 2, louder
 
 
 def _pool(
