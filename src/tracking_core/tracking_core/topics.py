@@ -23,3 +23,4 @@ SUMMARIES = "/tracking/summaries"  # std_msgs/String: a process's counts, as JSO
 CAMERAS = "/tracking/cameras"  # /<node>/image_raw[/compressed], camera_info and boxes lie below it
 WCN = "/tracking/wcn"  # the camera network's packets lie below it, as in /update_req
 ACCURACY = "/tracking/wcn/accuracy"  # std_msgs/Float64: m, as last set on the head or activation
+KICKS = "/tracking/kickloc/kicks"  # tracking_msgs/Kick: the motes' broadcasts

@@ -11,7 +11,7 @@ from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 
 from tracking_core.ids import ros_token
 from tracking_core.lens import COEFFICIENTS
-from tracking_core.records import Detection, Rssi, Truth
+from tracking_core.records import Detection, Range, Rssi, Truth
 from tracking_core.site import Camera
 from tracking_ros import qos
 from tracking_ros.cameras import CameraSwitches, camera_topic
@@ -24,7 +24,7 @@ from tracking_sim.room.settings import LAYOUT
 from tracking_sim.settings import from_parameters
 
 AMCL_VARIANCE = 0.05**2  # m^2, as stated in the message; the pose itself is exact
-SITE_ONLY = (*LAYOUT, "hide_walls", "cycle", "faults")  # the site file says these; faults are text
+SITE_ONLY = (*LAYOUT, "unsurveyed", "hide_walls", "cycle", "faults")  # the site file says these; faults are text
 
 
 class SimNode(TrackingNode):
@@ -46,6 +46,8 @@ class SimNode(TrackingNode):
         compress = self.param("compress", True, "send frames as JPEG, else raw bgr8")
         self._cameras = _Cameras(self, self._room, compress) if frames else None
         self._send_detection = None if frames else self.sender(Detection)
+        unplaced = any(node.position is None for node in self.site.nodes)
+        self._send_range = self.sender(Range) if unplaced else self._send_rssi
         Pacer(self, self._play())
 
     def _settings(self) -> RoomSettings:
@@ -66,6 +68,8 @@ class SimNode(TrackingNode):
                     self._send_detection(detection)
             for reading in step.rssi:
                 self._send_rssi(reading)
+            for link in step.links:
+                (self._send_range if isinstance(link, Range) else self._send_rssi)(link)
             self._publish_pose(step.truth[0], step.headings[0])
             for truth in step.truth[1:]:
                 self._send_truth(truth)

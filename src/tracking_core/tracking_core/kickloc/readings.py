@@ -18,7 +18,7 @@ class _Mean:
     """A link's running mean (Welford), whose older readings may be faded."""
 
     time: float
-    last: float = math.nan
+    age: float = 0.0  # s, the mean age of the readings at `time`
     count: float = 0.0
     value: float = 0.0  # m or dBm
     scatter: float = 0.0  # the sum of squares about `value`
@@ -30,7 +30,8 @@ class _Mean:
         self.value += step / self.count
         self.scatter = keep * self.scatter + step * (value - self.value)
         self.sd += (sd - self.sd) / self.count
-        self.time, self.last = time, value
+        self.age = (self.age + time - self.time) * (1 - 1 / self.count)
+        self.time = time
 
 
 class Readings:
@@ -88,10 +89,13 @@ class Readings:
         far = 3 * rssi[:, 0].max() + MIN_DISTANCE
         return Calibration(rssi, ranges, silent_pairs(surveyed, rssi[:, 0], far))
 
+    def _age(self, mean: _Mean) -> float:
+        return self.time - mean.time + mean.age
+
     def links(self, ranging: Ranging) -> Links:
         """The links as they stand. Where a link has ranges, its RSSI is left out."""
         rows = [
-            (*key, mean.count, mean.value, mean.scatter, mean.sd, self.time - mean.time)
+            (*key, mean.count, mean.value, mean.scatter, mean.sd, self._age(mean))
             for key, mean in sorted(self._means.items())
             if not (key[2] and (*key[:2], False) in self._means)
         ]

@@ -24,6 +24,7 @@ PERIOD = 0.5  # s between rounds
 REFRESH = 10.0  # s after which a resting mote speaks again, for those that have just started
 SOLVE_PERIOD = 10.0  # s between runs of a method that does not broadcast
 NEWS = 0.5  # sds by which a link must change to wake motes that rest
+STALE = 0.05  # of the reach: how far motes may move before a silent link is forgotten
 OVERCONFIDENT = ("kk", "kk-imp", "n-hop", "iwlse")
 
 
@@ -139,7 +140,11 @@ class Swarm:
 
     def _read(self) -> None:
         self._unread = False
-        self.readings.forget(self.readings.time - self._memory)
+        memory = self._memory
+        if self.settings.speed > 0:  # A link that has gone silent may be out of reach by now.
+            reach = self.network.reach or self._links.distance.max(initial=0.0) or math.inf
+            memory = min(memory, STALE * reach / self.settings.speed)
+        self.readings.forget(self.readings.time - memory)
         calibration = self._calibration or self.readings.calibration()
         self.ranging, self.refusal = calibrate(self.settings.ranging, self._law, calibration)
         self._links = self.readings.links(self.ranging)

@@ -50,6 +50,8 @@ def told_site(site: Site, settings: RoomSettings) -> Site:
         radio = replace(radio, sensitivity=settings.sensitivity)
     if settings.speed:
         target = replace(target, speed=settings.speed)
+    if settings.unsurveyed:
+        nodes = tuple(n if n.camera else replace(n, position=None) for n in nodes)
     if settings.pixel_sd is not None:
         nodes = tuple(
             replace(n, camera=replace(n.camera, pixel_sd=settings.pixel_sd)) if n.camera else n

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from tracking_core.errors import InputError
+from tracking_sim.motes import SENSORS
 from tracking_sim.settings import check_ranges, number, other
 
 MOTIONS = ("smooth", "erratic")
@@ -76,6 +77,10 @@ class RoomSettings:
     width: float | None = number(None, 2, 1e4, "m along x (default: 13 m2 a node)")
     depth: float | None = number(None, 2, 1e4, "m along y (default: 13 m2 a node)")
     radio_only: float = number(0.0, 0, 1, "share of the nodes that have no camera")
+    unsurveyed: bool = other(False, "leave the radio-only nodes' positions out of the site", bool)
+    ranging: str = other(
+        "rssi", "between nodes, if any has no position: " + ", ".join(SENSORS), str
+    )
     walls: int = number(0, 0, 1000, "random walls, which block views and weaken radio", int)
     hide_walls: bool = other(False, "leave the random walls out of the site file", bool)
     cycle: float | None = number(None, 1e-3, 3600, "s between frames and beacons (default: 1)")
@@ -103,5 +108,7 @@ class RoomSettings:
 
     def __post_init__(self) -> None:
         check_ranges(self)
+        if self.ranging not in SENSORS:
+            raise InputError(f"ranging is '{self.ranging}'; use {', '.join(SENSORS)}")
         if self.motion not in MOTIONS:
             raise InputError(f"motion is '{self.motion}'; use {' or '.join(MOTIONS)}")
