@@ -9,4 +9,5 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/tracking_kickloc"]),
         ("share/tracking_kickloc", ["package.xml"]),
     ],
+    entry_points={"console_scripts": ["kickloc_node = tracking_kickloc.node:main"]},
 )

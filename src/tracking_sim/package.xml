@@ -8,6 +8,7 @@
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-opencv</exec_depend>
+  <exec_depend>python3-scipy</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>tracking_core</exec_depend>
   <exec_depend>tracking_ros</exec_depend>

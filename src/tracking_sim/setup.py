@@ -12,6 +12,7 @@ setup(
     entry_points={
         "console_scripts": [
             "herd_node = tracking_sim.herd_node:main",
+            "motes_node = tracking_sim.motes_node:main",
             "sim_node = tracking_sim.node:main",
         ]
     },
