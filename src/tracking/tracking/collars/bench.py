@@ -2,19 +2,16 @@
 
 import argparse
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tracking.collars.trials import SMOOTH, Trial
-from tracking.commands._shared import add_out_arguments, positive
-from tracking.progress import progress
+from tracking.commands._shared import positive
+from tracking.experiments import Row, Runner, add_bench_arguments, run_bench
 from tracking_core.collars.consensus import Links
 from tracking_core.collars.schemes import DECENTRALISED, SCHEMES
-from tracking_core.errors import InputError
-from tracking_io.atomic import staged_folder
-from tracking_io.plots import draw_lines, figure, write_table
+from tracking_io.plots import draw_lines, figure
 
 GPS_PERIODS = (2.0, 5.0, 10.0, 18.0, 30.0, 60.0)  # min
 INTERVALS = (0.1, 0.15, 0.2, 0.3, 0.5, 0.7, 1.0, 2.0)  # s; the first is regular, as in the paper
@@ -23,16 +20,11 @@ FIGURES = ("error", "p95", "inside_95", "covered")
 TRAFFIC = ("messages_per_estimate", "numbers_per_estimate", "rounds_per_estimate")
 ERROR = "mean error (m)"
 
-Row = dict[str, Any]
 Case = tuple[Row, dict[str, Any]]  # a row's labels, and the fields of its trials
 
 
-class Bench:
-    """Runs trials in parallel, each once however many experiments share it."""
-
-    def __init__(self, args: argparse.Namespace, folder: Path) -> None:
-        self.args, self.folder = args, folder
-        self._done: dict[Trial, Row] = {}
+class Bench(Runner):
+    """The collar experiments' trials and plots."""
 
     def herd(self, scheme: str, seconds: float | None = None, **settings: Any) -> dict[str, Any]:
         """The fields of a trial in the paper's middle case, with these settings changed."""
@@ -42,24 +34,9 @@ class Bench:
 
     def rows(self, cases: list[Case], keys: tuple[str, ...] = FIGURES) -> list[Row]:
         """Each case's labels, the means of `keys` over the seeds, and all its `errors`."""
-        from joblib import Parallel, delayed
-
-        trials = [[Trial(seed=s, **fields) for s in range(self.args.runs)] for _, fields in cases]
-        new = list(dict.fromkeys(t for group in trials for t in group if t not in self._done))
-        work = (delayed(Trial.run)(trial) for trial in progress(new, "Simulating", len(new)))
-        self._done.update(zip(new, Parallel(self.args.jobs)(work), strict=True))
-        rows = []
-        for (labels, _), group in zip(cases, trials, strict=True):
-            results = [self._done[trial] for trial in group]
-            found = {key: [r[key] for r in results if key in r] for key in keys}
-            means = {key: float(np.mean(values)) for key, values in found.items() if values}
-            rows.append({**labels, **means, "errors": np.hstack([r["errors"] for r in results])})
-        return rows
-
-    def table(self, name: str, title: str, rows: list[Row]) -> None:
-        """Write and print a table."""
-        shown = [{key: value for key, value in row.items() if key != "errors"} for row in rows]
-        print(f"## {title} (simulated)\n\n{write_table(self.folder, name, shown)}", flush=True)
+        seeds = range(self.args.runs)
+        trials = [(labels, [Trial(seed=s, **fields) for s in seeds]) for labels, fields in cases]
+        return self.means(trials, keys)
 
     def sweep(self, name: str, title: str, rows: list[Row], x: str, **axes_set: Any) -> None:
         """A table, and the plot of its error against column `x`."""
@@ -173,11 +150,7 @@ EXPERIMENTS: dict[str, Callable[[Bench], None]] = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_out_arguments(parser, "the folder for tables and plots")
-    parser.add_argument(
-        "--only", nargs="+", choices=list(EXPERIMENTS), metavar="NAME", help="of: %(choices)s"
-    )
-    parser.add_argument("--runs", type=int, default=3, metavar="N", help="seeds (default: 3)")
+    add_bench_arguments(parser, list(EXPERIMENTS), runs=3)
     parser.add_argument(
         "--duration", type=positive, default=600.0, metavar="S", help="of a run (default: 600)"
     )
@@ -191,15 +164,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="for which the GPS is on for each fix (default: 120, a cold start)",
     )
-    parser.add_argument("--jobs", type=int, default=-1, metavar="N", help="(default: all cores)")
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.runs < 1 or args.jobs == 0:
-        raise InputError("--runs and --jobs need at least 1")
-    with staged_folder(args.out, args.overwrite) as folder:
-        bench = Bench(args, folder)
-        for name in args.only or EXPERIMENTS:
-            EXPERIMENTS[name](bench)
-    print(f"Tables and plots: {args.out}")
-    return 0
+    return run_bench(args, Bench, EXPERIMENTS)

@@ -93,7 +93,7 @@ def search(
 
 
 def _misfit(miss: Array, weight: Array, per_db: Array, variance: float) -> tuple[Array, Array]:
-    """Each place's cost (p,) and best change of gain (p,), for that prior `variance` of the gain."""
+    """Each place's cost (p,) and best change of gain (p,), if the gain has that `variance`."""
     firmness = weight @ per_db**2 + 1 / variance
     louder = -((weight * miss) @ per_db) / firmness
     left = weight * (miss + louder[:, None] * per_db) ** 2
