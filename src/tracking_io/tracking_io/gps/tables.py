@@ -18,6 +18,7 @@ DAY_NUMBERS = (25_569, 73_051)  # 1970 to 2100, as a spreadsheet counts days
 UNIX_SECONDS = (1e8, 2.0**31)
 _FAILED = re.compile(r"no ?(fix|sat)|not ?enough|fail|invalid|unresolved|time ?out", re.IGNORECASE)
 _NUMBER = re.compile(r"\d+([.,]\d*)?([eE]\+?\d+)?")
+_WHOLE = re.compile(r"^(\d+)\.0$")  # a serial number that a data frame took for a float
 _PART = r"(\d+(?:[.,]\d+)?)"
 _SEXAGESIMAL = re.compile(
     rf"([NSEW+-]?)\s*{_PART}(?:[°º:\s]+(?:{_PART}(?:['\u2019\u2032:\s]+(?:{_PART}[\"\u2033']*)?)?)?)?"
@@ -48,7 +49,8 @@ def read_table(path: Path, options: GpsOptions, notes: Notes) -> Iterator[Fix]:
                 ids = (restore(cells[i]) for i in layout.node if cells[i].lower() not in MISSING)
                 sd = sd_of(*(_first(table, cells, each, line) for each in (layout.sd, layout.dop)))
                 longitude -= 360 * (180 < longitude <= 360)
-                yield Fix(time, next(ids, default), latitude, longitude, sd)
+                node = _WHOLE.sub(r"\1", next(ids, default))
+                yield Fix(time, node, latitude, longitude, sd)
         notes.warnings += clock.warnings()
 
 
