@@ -10,6 +10,8 @@ import cv2
 import numpy as np
 import pytest
 
+from support import ROOT
+from tracking.cli import main
 from tracking_core.records import Estimate, Modes, RadioLayer, Truth
 from tracking_core.site import Bounds, Camera, Node, Site, Zone
 from tracking_io.report.scene import MAX_ROWS
@@ -145,3 +147,21 @@ def test_an_empty_run_opens_in_a_browser(tmp_path, browse):
     with ResultWriter(tmp_path / "out", Site((Node("a"),))) as writer:
         writer.finish({})
     assert browse(tmp_path / "out")["charts"] == []
+
+
+@pytest.mark.parametrize(
+    ("command", "bag", "controls"),
+    [
+        ("replay", "room", {"time", "truth", "whole", "layer", "field"}),
+        ("replay", "herd", {"time", "truth", "whole", "names"}),
+        ("locate", None, {"truth", "names", "target"}),
+    ],
+)
+def test_each_networks_report_works_in_a_browser(tmp_path, browse, command, bag, controls):
+    log = ROOT / "bags" / bag if bag else tmp_path / "motes"
+    assert bag or main(["simulate", "kickloc", "--out", str(log)]) == 0
+    assert main([command, str(log), "--out", str(tmp_path / "out")]) == 0
+    seen = browse(tmp_path / "out")
+    assert controls <= set(seen["changed"])
+    assert seen["played"] == ("time" in controls)
+    assert seen["charts"][0].startswith("Error")

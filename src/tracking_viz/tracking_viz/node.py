@@ -219,7 +219,8 @@ class VizNode(TrackingNode):
             for name, pose in self.picture.poses.items()
             if self.site.by_id[name].position is None
         ]
-        self._moving.publish(TFMessage(transforms=moving))
+        if moving:
+            self._moving.publish(TFMessage(transforms=moving))
 
 
 def main() -> int:

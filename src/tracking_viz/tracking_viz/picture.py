@@ -34,7 +34,7 @@ class Picture:
         self.poses: dict[str, NodePose] = {}
         self.modes: dict[str, Mode] = {}
         self.power: deque[tuple[float, float, float]] = deque(maxlen=POWER_CYCLES)
-        self._links: dict[tuple[str, str], Rssi | Range] = {}
+        self._links: dict[frozenset[str], Rssi | Range] = {}
 
     def add_estimate(self, estimate: Estimate) -> None:
         """A lost target leaves the picture."""
@@ -71,8 +71,8 @@ class Picture:
         self.power.append((modes.time, asleep, awake))
 
     def add_link(self, reading: Rssi | Range) -> None:
-        """A node has heard a target."""
-        key = reading.node, reading.target
+        """A node has heard a target. Two motes that hear each other are one link."""
+        key = frozenset((reading.node, reading.target))
         self._links.pop(key, None)
         self._links[key] = reading
         if len(self._links) > MAX_LINKS:
@@ -129,7 +129,8 @@ class Picture:
             sd = _mean(abs(t[-1].var_x + t[-1].var_y) ** 0.5 for t in self.tracks.values())
             lines.append(f"uncertainty {sd:.2f} m")
         elif self.poses:
-            lines.append(f"{len(self.poses)} of {len(self.site.nodes)} nodes have sent a pose")
+            placed = sum(self.place(node.id) is not None for node in self.site.nodes)
+            lines.append(f"{placed} of {len(self.site.nodes)} nodes placed")
             score = scoring.score_positions(self.poses.values(), self.node_truths.values())
             lines += [f"error {score['error']:.2f} m"] if "error" in score else []
         else:
