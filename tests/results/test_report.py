@@ -50,6 +50,8 @@ READER = """<script>addEventListener("load", () => {
     work(id, "change", (box) => { box.checked = !box.checked; });
   for (const id of ["layer", "field", "target"])
     work(id, "change", (select) => { select.selectedIndex = 1; });
+  const wheel = new WheelEvent("wheel", {ctrlKey: true, deltaY: -20, clientX: 99, clientY: 400});
+  work("plan", "click", (canvas) => canvas.dispatchEvent(wheel));
   const frames = [], paused = state.time;
   window.requestAnimationFrame = (frame) => frames.push(frame);
   get("play").click();
@@ -138,7 +140,7 @@ def test_every_control_works_in_a_browser(tmp_path, browse):
     (tmp_path / "map.yaml").write_text("image: map.pgm\nresolution: 0.1\norigin: [0, 0, 0.3]\n")
     report(tmp_path / "out", replace(SITE, floor_plan=str(tmp_path / "map.yaml")))
     seen = browse(tmp_path / "out")
-    assert " ".join(seen["changed"]) == "time truth whole names follow layer field target"
+    assert " ".join(seen["changed"]) == "time truth whole names follow layer field target plan"
     assert seen["played"]
     assert seen["charts"] == ["Error over time (m)", "Modes", "Power per node (mW)"]
 
@@ -154,13 +156,11 @@ def test_an_empty_run_opens_in_a_browser(tmp_path, browse):
     [
         ("replay", "room", {"time", "truth", "whole", "layer", "field"}),
         ("replay", "herd", {"time", "truth", "whole", "names"}),
-        ("locate", None, {"truth", "names", "target"}),
+        ("locate", "motes", {"truth", "names", "target"}),
     ],
 )
 def test_each_networks_report_works_in_a_browser(tmp_path, browse, command, bag, controls):
-    log = ROOT / "bags" / bag if bag else tmp_path / "motes"
-    assert bag or main(["simulate", "kickloc", "--out", str(log)]) == 0
-    assert main([command, str(log), "--out", str(tmp_path / "out")]) == 0
+    assert main([command, str(ROOT / "bags" / bag), "--out", str(tmp_path / "out")]) == 0
     seen = browse(tmp_path / "out")
     assert controls <= set(seen["changed"])
     assert seen["played"] == ("time" in controls)
