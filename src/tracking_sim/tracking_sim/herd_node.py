@@ -27,7 +27,7 @@ class HerdNode(TrackingNode):
             raise InputError(f"{self.site_path}: add an `origin`, where the herd is to graze")
         settings = HerdSettings(**from_parameters(HerdSettings, self.param, SITE_ONLY))
         self._pasture = Pasture(settings, self.site)
-        self._send = {kind: self.sender(kind) for kind in (Fix, Rssi, Truth)}
+        self._send: dict[type, Any] = {kind: self.sender(kind) for kind in (Fix, Rssi, Truth)}
         Pacer(self, self._play())
 
     def _play(self) -> Iterator[float]:

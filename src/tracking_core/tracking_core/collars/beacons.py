@@ -32,7 +32,8 @@ class Beacon(NamedTuple):
 
     def only(self, keep: NDArray[np.bool_]) -> "Beacon":
         """The same beacon with the readings that `keep` (m,) marks."""
-        return Beacon(self.time, self.target, *(column[keep] for column in self[2:]))
+        columns = self.log_range[keep], self.variance[keep], self.per_db[keep]
+        return Beacon(self.time, self.target, self.nodes[keep], *columns)
 
 
 Readings = dict[tuple[int, bool], tuple[float, float, float]]

@@ -51,7 +51,8 @@ class Flock:
         self.restarts = 0  # of the whole belief, after which what tags knew of it is void
         self.on_step: StepHook | None = None
         self._height = site.target.height
-        self._judge = None if pace else PaceJudge(site.collars.drift, self.mobile)
+        self._drift = None if pace else site.collars.drift
+        self._judge: PaceJudge | None = None  # made at the first GPS fix, since it is large
         self._surveyed = np.zeros(len(nodes), dtype=complex)
         self._jumps = np.zeros(self.width)
         for i, node in enumerate(nodes):
@@ -120,9 +121,9 @@ class Flock:
         self.rise[i] = pose.z - self._height
         if pose.beacons:
             self.mobile[slot] = 0.0
-        elif self._judge and self.mobile[slot]:
-            self._judge.add(pose.time, slot, xy, float(noise.trace()) / 2)
-            if self._follow(self._judge):
+        elif self._drift is not None and self.mobile[slot]:
+            judge = self._judge = self._judge or PaceJudge(self._drift, self.mobile)
+            if judge.add(pose.time, slot, xy, float(noise.trace()) / 2) and self._follow(judge):
                 self.placed[i] = True
                 return
         rows = np.zeros((2, len(self.mean)))

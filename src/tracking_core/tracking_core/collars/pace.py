@@ -18,6 +18,7 @@ LEAST_DRIFT = 0.01  # m/min
 OWN = (1.0, 0.25, 3.0, 10.0, 30.0)  # the paces tried, as multiples of the site's drift
 SHARED = (0.1, 1.0, 5.0, 25.0, 125.0)
 EVIDENCE_MEMORY = 100  # fixes
+SPACING = 10.0  # s; a collar's fixes closer than this say little more about its pace
 SWITCH = 3.0  # nats by which another pace must be the better one
 WORST_MISS = 12.0  # nats that one fix can cost a pace, so that a wild fix decides nothing
 
@@ -78,7 +79,7 @@ class PaceJudge:
         size = 2 * len(mobile) + 1
         self._mean = np.zeros((size, 2, len(self._paces)))
         self._covariance = np.stack([np.diag(prior_variances(p, mobile)) for p in self._paces], 2)
-        self._seen = np.zeros(len(mobile), dtype=bool)
+        self._seen = np.full(len(mobile), -np.inf)  # when each collar's last fix was taken
         self._time: float | None = None
         self._keep = 1 - 1 / memory
         self._evidence = np.zeros(len(self._paces))
@@ -93,8 +94,11 @@ class PaceJudge:
         """The mean (k, 2) and covariance (k, k) at that pace, as of the last fix."""
         return self._mean[..., self._chosen], self._covariance[..., self._chosen]
 
-    def add(self, time: float, slot: int, xy: Array, variance: float) -> None:
-        """Take a fix `xy` (2,) of collar `slot`, whose variance per axis is in m^2."""
+    def add(self, time: float, slot: int, xy: Array, variance: float) -> bool:
+        """Take a fix `xy` (2,) of collar `slot`, with its variance per axis, if it is due."""
+        if time < self._seen[slot] + SPACING:
+            return False
+        known, self._seen[slot] = np.isfinite(self._seen[slot]), time
         mean, covariance = self._mean, self._covariance
         dt = 0.0 if self._time is None else time - self._time
         if dt > 0:
@@ -107,16 +111,16 @@ class PaceJudge:
             variance += (self.pace.own**2 + self.pace.shared**2) * dt**2
         else:
             self._time = time
-        if not self._seen[slot]:
+        if not known:
             mean[slot] = xy[:, None]
         miss = xy[:, None] - mean[slot]
         spread = covariance[slot, slot] + variance
-        if self._seen[slot]:
+        if known:
             self._weigh(np.log(spread) + 3 * np.log1p((miss**2).sum(0) / spread / 4))
-        self._seen[slot] = True
         gain = covariance[slot] / np.sqrt(spread)
         mean += gain[:, None] * (miss / np.sqrt(spread))
         covariance -= gain[:, None] * gain
+        return True
 
     def _weigh(self, cost: Array) -> None:
         """`cost` (h,) is a Student-t's, since displacements have heavy tails."""

@@ -146,7 +146,7 @@ class Decentralised(LastFixes, ABC):
         point = gauss_newton(self.network, heard.xy, squared, start).points[heard.leader]
         main = heard.main
         miss, jacobian = residuals(point, heard.xy[main], squared[main])
-        noise = noise[main] * max(1.0, np.mean(miss**2 / noise[main]))
+        noise = noise[main] * max(1.0, float(np.mean(miss**2 / noise[main])))
         # An axis that the listeners do not constrain is as uncertain as the tag is far.
         meat = (jacobian.T * noise) @ jacobian
         bread = jacobian.T @ jacobian
@@ -179,7 +179,7 @@ def _floor(point: Array, heard: Heard) -> Array:
 def _filter_fix(track: Track, point: Array, spread: Array) -> None:
     """Algorithm 1, step 7."""
     miss, innovation = point - track.mean[:2], track.covariance[:2, :2] + spread
-    innovation = innovation * max(1.0, miss @ np.linalg.solve(innovation, miss) / GATE)
+    innovation = innovation * max(1.0, float(miss @ np.linalg.solve(innovation, miss)) / GATE)
     gain = np.linalg.solve(innovation, track.covariance[:2]).T
     track.mean = track.mean + gain @ miss
     covariance = track.covariance - gain @ track.covariance[:2]
@@ -224,7 +224,7 @@ class LocalUnscented(Decentralised):
         agreed = self.network.average(local)[heard.leader]
         matrix = np.zeros((4, 4))
         matrix[upper] = matrix.T[upper] = agreed[4:]
-        track.covariance = np.linalg.inv(matrix)
+        track.covariance = np.linalg.inv(matrix).astype(float)
         track.mean = centre + track.covariance @ agreed[:4]
 
 

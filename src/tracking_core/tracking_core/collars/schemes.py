@@ -1,6 +1,6 @@
 """The collar schemes, by name."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from tracking_core.collars.consensus import Links
 from tracking_core.collars.coverage import Coverage
@@ -13,7 +13,11 @@ from tracking_core.site import Site
 
 SCHEMES = ("cf", "kf", "ukf", "dtgn", "herd")
 DEFAULT = "herd"
-DECENTRALISED = {"kf": JointKalman, "ukf": LocalUnscented, "dtgn": DistanceTracking}
+DECENTRALISED: dict[str, Callable[[Site, Links | None], Scheme]] = {
+    "kf": JointKalman,
+    "ukf": LocalUnscented,
+    "dtgn": DistanceTracking,
+}
 
 
 def collar_tracker(

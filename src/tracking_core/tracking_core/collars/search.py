@@ -103,7 +103,7 @@ def _misfit(miss: Array, weight: Array, per_db: Array, variance: float) -> tuple
 
 def _pool(
     recent: Sequence[Beacon], speed: float, noise: Noise
-) -> tuple[Indices, Array, Array, Array]:
+) -> tuple[Indices, np.ndarray, np.ndarray, np.ndarray]:
     """Each listener's mean log range, its variance and slope per dB. Old readings count less."""
     heard, level, variance, per_db = (np.concatenate([b[k] for b in recent]) for k in range(2, 6))
     age = np.repeat([recent[-1].time - b.time for b in recent], [len(b.nodes) for b in recent])
@@ -129,7 +129,7 @@ def _looseness(flock: Flock, nodes: Indices) -> Array:
     return np.maximum(both.diagonal() - 2 * pulled + weights @ pulled, 0)[flock.slot]
 
 
-def anchor(flock: Flock, nodes: Indices) -> Array:
+def anchor(flock: Flock, nodes: Indices) -> np.ndarray:
     """Weights (s,) of the slots in the best known centre of `nodes`. They sum to 1."""
     slots = flock.slot[nodes]
     weights = 1 / (flock.covariance.diagonal()[2 * slots] + 1.0)

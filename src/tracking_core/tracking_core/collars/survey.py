@@ -10,7 +10,7 @@ import numpy as np
 
 from tracking_core.collars.flock import Flock
 from tracking_core.collars.smoother import KnownFlock, Paths, overall_pace
-from tracking_core.records import Array, Measurement, NodePose, Rssi, Truth
+from tracking_core.records import Measurement, NodePose, Rssi, Truth
 from tracking_core.site import Site
 
 TRUTH_GAP = 5.0  # s; truth is joined up across gaps no longer than this, or where it stands still
@@ -50,7 +50,7 @@ def distances_and_levels(
             * (known.mobile[known.slot])
         )
         sender = known.index.get(target)
-        place = _truth_at(*routes[target], time) if target in routes else None
+        place = _truth_at(routes[target], time) if target in routes else None
         rise = variance = 0.0
         if place is None and sender is not None and known.placed[sender]:
             place, rise, variance = places[sender], known.rise[sender], loose[sender]
@@ -61,7 +61,8 @@ def distances_and_levels(
                 yield reading.node, distance, reading.rssi
 
 
-def _truth_at(times: Array, places: np.ndarray, time: float) -> complex | None:
+def _truth_at(route: tuple[np.ndarray, ...], time: float) -> complex | None:
+    times, places = route
     after = int(np.searchsorted(times, time))
     near = [k for k in (after - 1, after) if 0 <= k < len(times)]
     closest = min(near, key=lambda k: abs(times[k] - time))

@@ -117,7 +117,7 @@ class _Clock:
         first, zone = numbers[0], ""
         if first is not None:
             if DAY_NUMBERS[0] < first < DAY_NUMBERS[1]:
-                seconds = round(from_day_number(first))  # 5 or 6 decimals hold no fraction
+                seconds = round(from_day_number(first), 0)  # its decimals hold no finer time
             elif UNIX_SECONDS[0] < (seconds := first / 1000 ** (first > 1e11)) < UNIX_SECONDS[1]:
                 zone = "Z"
             elif re.fullmatch(r"(19|20)\d{6}(\d{6})?", texts[0]):

@@ -5,11 +5,13 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from tracking_core.collars.survey import NEIGHBOURS
 from tracking_core.errors import InputError
 from tracking_core.records import NodePose
 
 LEG = 900.0  # s, the mean time for which a collared animal keeps its mean velocity
 GRAZING_MEMORY = 25.0  # s
+MOMENTS = 5000  # at which real animals are compared, to find those that are together
 TURNING = 0.02  # rad per root second, of a travelling herd's heading
 
 
@@ -66,7 +68,8 @@ def travelling(rng: np.random.Generator, speed: float) -> Iterator[np.ndarray]:
 class Trails:
     """Real animals' fixes, joined by straight lines.
 
-    `start` is the first time at which the most animals are being followed; `animals` are those.
+    A study's animals may be far apart, so `animals` are the largest group that is ever together,
+    and `start` is when it first is.
     """
 
     def __init__(self, poses: Iterable[NodePose]) -> None:
@@ -77,14 +80,16 @@ class Trails:
         if not paths:
             raise InputError("no animal has two fixes to move along; give a log with fixes.csv")
 
-        def followed(time: float) -> list[str]:
-            return [name for name, path in paths.items() if path[0, 0] <= time < path[0, -1]]
-
-        self.start = float(
-            max(sorted(p[0, 0] for p in paths.values()), key=lambda t: len(followed(t)))
-        )
-        self.animals = followed(self.start)
-        self._paths = [(t, x + 1j * y) for t, x, y in (paths[name] for name in self.animals)]
+        every = np.unique(np.hstack([path[0, :-1] for path in paths.values()]))
+        times = every[:: max(len(every) // MOMENTS, 1)]
+        lines = {name: (t, x + 1j * y) for name, (t, x, y) in paths.items()}
+        places = np.array([np.interp(times, *line, np.nan, np.nan) for line in lines.values()])
+        beside = (np.abs(places - place) < NEIGHBOURS for place in places)
+        group = max(beside, key=lambda near: near.sum(0).max())  # (a, t), around one animal
+        moment = int(group.sum(0).argmax())
+        self.start = float(times[moment])
+        self.animals = [name for name, near in zip(lines, group[:, moment], strict=True) if near]
+        self._paths = [lines[name] for name in self.animals]
 
     def walk(self, start: float) -> Iterator[np.ndarray]:
         """Each animal's position (a,) at every second from `start`."""

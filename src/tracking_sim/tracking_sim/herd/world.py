@@ -170,7 +170,8 @@ def _site(settings: HerdSettings, given: Site | None, animals: list[str]) -> Sit
     if given is None or animals:
         extra = [f"c{i + 1:02d}" for i in range(len(animals), settings.collars)]
         nodes = tuple(Node(name) for name in dict.fromkeys([*animals, *extra]))
-        given = Site(nodes, origin=given and given.origin, target=Target(speed=0.4), radio=RADIO)
+        origin = given.origin if given else None
+        given = Site(nodes, origin=origin, target=Target(speed=0.4), radio=RADIO)
     if not given.nodes:
         raise InputError("the site has no nodes; list the collars' ids under `nodes`")
     radio, speed, drift = given.radio, settings.speed, settings.drift
