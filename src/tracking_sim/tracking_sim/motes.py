@@ -159,7 +159,7 @@ class Field:
         return Site(nodes, bounds, radio=radio)
 
     def rounds(self) -> Iterator[list[Record]]:
-        """Without end: each period's readings, then the truth of the motes that are not surveyed."""
+        """Without end: each period's readings, then the truth of the motes to be found."""
         settings, noise, walk = self.settings, self._rng(2), self._rng(3)
         position, motes = self.positions.copy(), np.flatnonzero(self._moves)
         axes = 3 if settings.height else 2

@@ -45,8 +45,9 @@ def symmetry_floor(
         square += spread(free @ covariance)
         image_out = np.linalg.norm(network.outside(position - 2 * offset), axis=1)
         free = free * ~((rank == 1) & (image_out > noise))[:, None, None]
-    else:
+    else:  # An estimate that is stuck on the line is wrong along it too.
         square = np.maximum(square, radius**2)
+        free = (rank > 0)[:, None, None] * np.eye(network.dimensions)
     return free @ outer(offset) + free * (square / np.maximum(rank, 1))[:, None, None]
 
 

@@ -71,8 +71,12 @@ def update_law(law: PathLoss, calibration: Calibration) -> PathLoss:
     line = start = Line(-law.p0, law.exponent * DECIBELS, law.sd)
     heard = np.maximum(distance, NEAREST), -rssi, np.ones(len(rssi))
     prior = start, np.array([P0_SD, EXPONENT_SD * DECIBELS])
-    for _ in range(100):
-        line = improve(line, heard, calibration.silent, -rssi.min(), prior)
+    # Levels come in steps, so hearing ends half a step below the faintest.
+    limit = -rssi.min() + np.diff(np.unique(rssi)).min(initial=1.0) / 2
+    for _ in range(500):
+        before, line = line, improve(line, heard, calibration.silent, limit, prior)
+        if np.abs(np.subtract(line, before)).max() < 1e-3:
+            break
     if line.slope < start.slope / 4 or line.offset <= 0:
         raise FitError(
             f"the surveyed nodes give a law that no radio has ({-line.offset:+.1f} dBm at 1 m, "
