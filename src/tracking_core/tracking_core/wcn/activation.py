@@ -126,7 +126,8 @@ class Activation:
                 before = modes.get(node, "alert")
                 modes[node] = option.mode if before in ("alert", option.mode) else "both"
             if cluster.searching or not self.settings.adaptive:
-                modes = dict.fromkeys(options, "alert") | modes
+                for node in options:
+                    modes.setdefault(node, "alert")
         return [ActionAnnounce(time, modes, sum(map(len, offered.values())), work)]
 
     def _options(self, offer: Offer, already: Mode | None) -> list[Option]:

@@ -52,9 +52,9 @@ def by_cameras(site: Site, measurements: Sequence[Measurement]) -> Taught:
     for time, target, samples in _beacons(site, measurements):
         path = paths.get(target, [])
         k = bisect_left(path, time, key=lambda row: row.time)
-        row = min(path[max(k - 1, 0) : k + 1], key=lambda r: abs(r.time - time), default=None)
-        if row and abs(row.time - time) <= (site.cycle or 1.0):
-            taught.append((time, Belief(*row[2:9]).after(time - row.time), samples))
+        near = min(path[max(k - 1, 0) : k + 1], key=lambda r: abs(r.time - time), default=None)
+        if near and abs(near.time - time) <= (site.cycle or 1.0):
+            taught.append((time, Belief(*near[2:9]).after(time - near.time), samples))
     return taught
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.linalg import cho_factor, solve_triangular
 from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
@@ -52,11 +53,11 @@ def regress(cells: Array, places: Array, shadowing: Shadowing) -> tuple[Array, A
     return solved[:, 0] @ solved[:, 1:], np.einsum("ij,ij->j", solved[:, 1:], solved[:, 1:])
 
 
-def nearest(cells: Array, x: float, y: float, count: int) -> Array:
-    """Up to `count` of the cells, the nearest to (x, y)."""
+def nearest(cells: Array, place: ArrayLike, count: int) -> Array:
+    """Up to `count` of the cells, the nearest to a place (2,)."""
     if len(cells) <= count:
         return cells
-    return cells[np.argpartition((cells[:, 0] - x) ** 2 + (cells[:, 1] - y) ** 2, count)[:count]]
+    return cells[np.argpartition(((cells[:, :2] - place) ** 2).sum(1), count)[:count]]
 
 
 def fit_shadowing(surveys: Sequence[Array], start: Shadowing) -> Shadowing:
@@ -65,7 +66,7 @@ def fit_shadowing(surveys: Sequence[Array], start: Shadowing) -> Shadowing:
     A log-normal prior about `start` decides where the cells do not.
     """
     largest = sorted(surveys, key=lambda cells: -cells[:, 3].sum())[:FIT_NODES]
-    samples = [nearest(c, *np.average(c[:, :2], 0, c[:, 3]), FIT_CELLS) for c in largest]
+    samples = [nearest(c, np.average(c[:, :2], 0, c[:, 3]), FIT_CELLS) for c in largest]
 
     def cost(logs: Array) -> float:
         total = float(np.sum(((logs - np.log(start)) / PRIOR_SD) ** 2)) / 2

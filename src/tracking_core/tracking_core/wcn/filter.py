@@ -31,7 +31,7 @@ def motion(dt: float, speed: float) -> tuple[Array, Array]:
         [max(along, 0.0) + SWAY * speed * speed * dt, across],
         [across, variance * lost * (2 - lost)],
     ]
-    return np.kron(transition, np.eye(2)), np.kron(noise, np.eye(2))
+    return np.kron(transition, np.eye(2)).astype(float), np.kron(noise, np.eye(2)).astype(float)
 
 
 def total(parts: Iterable[Information]) -> Information:

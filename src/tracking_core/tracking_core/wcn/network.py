@@ -102,9 +102,10 @@ class Network:
 
     def summary(self) -> dict[str, Any]:
         """The roles' summaries, merged."""
-        summary = self.head.summary() | {"smooth": self.head.steps is not None, "faulty": {}}
-        for role in (*self.members, self.activation, self.trainer):
-            part = role.summary()
+        summary = self.head.summary()
+        summary.update(smooth=self.head.steps is not None, faulty={})
+        parts = [members.summary() for members in self.members]
+        for part in (*parts, self.activation.summary(), self.trainer.summary()):
             summary["faulty"] |= part.get("faulty", {})
             summary["warnings"] += part.get("warnings", [])
             for reason, count in part.get("dropped", {}).items():

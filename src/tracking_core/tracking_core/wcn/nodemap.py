@@ -117,7 +117,7 @@ class NodeMap:
                 centre = np.array([i, j]) + (TILE - 1) / 2
                 near = cells[np.abs(points - centre).max(1) <= TILE / 2 + PATCH + 2]
                 if len(near):
-                    near = nearest(near, *(centre * self.step), TILE_CELLS)
+                    near = nearest(near, centre * self.step, TILE_CELLS)
                     box = i, j, min(i + TILE, high[0]), min(j + TILE, high[1])
                     self._view(*box)[:] = self._regress(near, box, wide)
 
@@ -126,7 +126,7 @@ class NodeMap:
         i, j = round(x / self.step), round(y / self.step)
         box = i - PATCH, j - PATCH, i + PATCH + 1, j + PATCH + 1
         self._cover(*box)
-        near = nearest(self.residuals(), x, y, PATCH_CELLS)
+        near = nearest(self.residuals(), (x, y), PATCH_CELLS)
         fresh, old = self._regress(near, box, self._widened(fading, field)), self._view(*box)
         better = fresh[1] >= old[1]  # at the rim, cells that were left out may have said more
         better[PATCH - 2 : PATCH + 3, PATCH - 2 : PATCH + 3] = True

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from statistics import median
 from typing import NamedTuple
 
+import numpy as np
+
 from tracking_core.records import Estimate, Status
 from tracking_core.site import Site
 from tracking_core.wcn import lattice as grid
@@ -123,7 +125,7 @@ class Track:
             if not any(g.sensor != "silence" for g in grids):
                 return None
             assert asked.lattice is not None
-            moments = grid.moments(asked.lattice, sum(g.values for g in grids))
+            moments = grid.moments(asked.lattice, np.sum([g.values for g in grids], 0))
             state, measured = State.at_rest(time, *moments, self._speed), True
         elif asked.lattice is None:
             shares = cameras + [part.radio for part in parts if part.radio]
