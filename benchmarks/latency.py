@@ -52,7 +52,8 @@ def measure(scheme: str, cycles: int, rate: float, executor: str) -> dict:
         ) as run:
             while run.poll() is None:
                 found = sample_children(run.pid)
-                for process, sample in found.items() if "sim" in found else ():
+                started = any(Path(name).glob(".partial-*"))  # the result is being staged
+                for process, sample in found.items() if started and "sim" in found else ():
                     samples[process].append(sample)
                 time.sleep(0.25)
         if run.returncode:
@@ -61,7 +62,7 @@ def measure(scheme: str, cycles: int, rate: float, executor: str) -> dict:
     figures = {key: summary[key] for key in ("cycles", "error", "latency_p50_ms", "latency_p95_ms")}
     figures["processes"] = {
         process: {
-            "cpu_ms_per_cycle": 1000 * series[-1][1] / cycles,  # start-up included
+            "cpu_ms_per_cycle": 1000 * (series[-1][1] - series[0][1]) / cycles,
             "mib_after_a_quarter": series[len(series) // 4][2],
             "mib_at_the_end": series[-1][2],
         }

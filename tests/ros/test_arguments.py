@@ -1,9 +1,12 @@
 """Launch arguments are checked, and turned into processes, before anything starts."""
 
+import os
+
 import pytest
 
 from tracking.bringup.arguments import check, load_graph
 from tracking.bringup.plan import environment, plan
+from tracking.bringup.runner import Runner
 from tracking.cli import main
 from tracking_core.pathloss import PathLoss
 from tracking_core.radiomap import RadioMap
@@ -79,6 +82,22 @@ def test_no_arguments_run_the_simulated_room():
 def test_a_scheme_starts_only_what_it_needs(tmp_path):
     commands = planned(bag=BAG, scheme="cameras", out=tmp_path / "a", record=tmp_path / "b")
     assert set(commands) == {*["head", "member", "truth", "player", "viz", "recorder", "results"]}
+
+
+def test_rviz_opens_where_it_is_installed(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setenv("DISPLAY", ":0")
+    assert "rviz" not in planned(rviz="") | planned(rviz="true")
+    assert capsys.readouterr().err.count("rviz2 is not installed") == 1
+
+    (tmp_path / "rviz2").write_text('#!/bin/sh\necho "$@"')
+    (tmp_path / "rviz2").chmod(0o755)
+    assert "rviz" not in planned(rviz="false")
+    assert Runner([planned(rviz="")["rviz"]], os.environ).run() == 0
+    said = (
+        f"[rviz] -d {share_path('rviz/wcn.rviz')} --ros-args -r __node:=rviz -p use_sim_time:=true"
+    )
+    assert said in capsys.readouterr().err
 
 
 def test_hosts_share_out_the_processes():

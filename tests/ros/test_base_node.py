@@ -1,6 +1,7 @@
 """What every node gets from its base: parameters, inputs, time and diagnostics."""
 
 import signal
+import sys
 
 import pytest
 
@@ -186,6 +187,12 @@ def test_a_signal_ends_a_node_cleanly(live, site, number, executor):
     live.ready("truth")
     child.send_signal(number)
     live.finish(child)
+
+
+def test_a_malformed_command_line_is_status_2(live):
+    child = live.run(sys.executable, "-m", "tracking_ros.timer", "--ros-args", "-p", "site")
+    assert child.wait(120) == 2
+    assert "-p name:=value" in child.output
 
 
 def test_bad_input_ends_a_node_with_status_2(live, site):

@@ -83,7 +83,7 @@ class TrackingNode(Node):
 
         self._diagnostics = self.publisher("/diagnostics", DiagnosticArray, profiles.DISPLAY)
         self._summaries = self.publisher(topics.SUMMARIES, String)
-        self._progress = None
+        self._progress, self._ack = None, Header(frame_id=self.get_name())
         if self.paced and self.sim_time:
             self._progress = self.publisher(topics.PROGRESS, Header)
 
@@ -251,7 +251,8 @@ class TrackingNode(Node):
     def acknowledge(self) -> None:
         """Tell the source that the last tick has been dealt with. Call it on ceasing to be busy."""
         if self._progress is not None and self._tick is not None and not self.busy:
-            self._progress.publish(Header(stamp=self._tick, frame_id=self.get_name()))
+            self._ack.stamp = self._tick
+            self._progress.publish(self._ack)
 
     def _on_clock_message(self, message: ClockMessage) -> None:
         self._tick = message.clock

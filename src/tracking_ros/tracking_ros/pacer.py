@@ -20,7 +20,6 @@ REPEAT = 0.2  # wall s after which a tick is sent again: /clock is best-effort
 RUN_OUT = 0.25  # s that the clock runs on after the data, on a site with no cycle
 LONGEST_GAP = 3600.0  # s without data, beyond which the clock skips ahead ...
 LINGER = 30.0  # ... after this much of it, so that tracks go stale as they should
-START_LIMIT = 120.0  # wall s to wait for the roll call
 SLACK = 0.002  # s by which the clock starts before the data, and stops before a further cycle
 
 
@@ -111,13 +110,11 @@ class Pacer:
         self._node.finish()
 
     def _roll_call(self) -> Iterator[None]:
-        node, limit = self._node, time.monotonic() + START_LIMIT
-        while node.roll is None or node.roll.missing():
-            if node.roll is not None and time.monotonic() > limit:
-                names = ", ".join(sorted(node.roll.missing()))
-                node.health.warn("roll", f"starting without an answer from {names}")
-                break
+        node = self._node
+        while node.roll is None or not node.roll.is_over():
             yield
+        if names := ", ".join(sorted(node.roll.missing())):
+            node.health.warn("roll", f"starting without an answer from {names}")
         ends = node.get_publishers_info_by_topic(topics.PROGRESS)
         self._stages = {end.node_name for end in ends} & set(node.peers)
 

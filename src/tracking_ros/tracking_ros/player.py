@@ -20,6 +20,8 @@ from tracking_ros.pacer import Pacer
 from tracking_ros.raw import header_time, raw_topics
 from tracking_ros.spin import spin
 
+PROGRESS_PERIOD = 10.0  # wall s
+
 Event = tuple[float, Callable[[Any], None], Any]  # time (s), how to publish, what
 
 _TYPES = {
@@ -57,6 +59,7 @@ class Player(TrackingNode):
                 self._raw[name] = self.publisher(name, _TYPES[type_name], profile).publish
         self._measurements = 0
         self._pacer = Pacer(self, self._play())
+        self.every(PROGRESS_PERIOD, self._tell_progress)
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -65,6 +68,11 @@ class Player(TrackingNode):
             "dropped": dict(self._log.dropped),
             "warnings": self._log.warnings,
         }
+
+    def _tell_progress(self) -> None:
+        if (now := self.now()) is not None and not self._loop:
+            start, end = self._log.start, self._log.end
+            self.get_logger().info(f"played {min(now, end) - start:,.0f} of {end - start:,.0f} s")
 
     def _play(self) -> Iterator[float]:
         while True:

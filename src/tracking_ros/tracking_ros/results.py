@@ -55,8 +55,11 @@ class Results(OutputNode):
                 self.drain()
             self.drain()
             self._reports.add(self.get_name(), self.restarts, self.full_summary(), final=True)
-            self._open().finish(self._reports.merged(self._leading))
-        self.get_logger().info(f"wrote {self.out / 'report.html'}")
+            summary = self._open().finish(self._reports.merged(self._leading))
+        for warning in summary["warnings"]:
+            self.get_logger().warning(warning)
+        error = f" (mean error {summary['error']:.2f} m)" if "error" in summary else ""
+        self.get_logger().info(f"wrote {self.out / 'report.html'}{error}")
 
     def _open(self) -> ResultWriter:
         if self._writer is None:

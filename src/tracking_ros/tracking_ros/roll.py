@@ -1,5 +1,6 @@
 """The roll call: finding out that all processes of a graph have discovered each other."""
 
+import time
 from collections.abc import Callable, Iterable
 
 from rclpy.node import Node
@@ -7,6 +8,8 @@ from std_msgs.msg import String
 
 from tracking_core import topics
 from tracking_ros import qos
+
+LIMIT = 120.0  # wall s after which a graph starts without those that have not answered
 
 
 class Roll:
@@ -18,6 +21,7 @@ class Roll:
 
     def __init__(self, node: Node, peers: Iterable[str], before: Callable[[], None]) -> None:
         self._node, self._before = node, before
+        self._limit = time.monotonic() + LIMIT
         self._peers = set(peers)
         self._present: set[str] = set()
         self._publisher = node.create_publisher(String, topics.READY, qos.LATCHED)
@@ -38,6 +42,10 @@ class Roll:
     def missing(self) -> set[str]:
         """The peers that have not answered."""
         return self._peers - self._present
+
+    def is_over(self) -> bool:
+        """Whether all have answered, or have been waited for long enough."""
+        return not self.missing() or time.monotonic() > self._limit
 
     def _hear(self, message: String) -> None:
         self._present.add(message.data)

@@ -10,10 +10,9 @@ from typing import Any
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.signals import SignalHandlerOptions
 
-from tracking_core.errors import TrackingError
+from tracking_core.errors import InputError, TrackingError
 from tracking_ros.node import TrackingNode
 from tracking_ros.parameter_text import as_text
 
@@ -39,17 +38,26 @@ def spin(make_node: Callable[[], TrackingNode]) -> int:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, _: signalled.append(number))
     try:
-        with tempfile.TemporaryDirectory() as folder:
-            arguments = as_text(sys.argv, Path(folder))
-            rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+        _init()
         try:
             _run(make_node(), lambda: bool(signalled))
         finally:
             rclpy.try_shutdown()
-    except (TrackingError, rclpy_implementation.UnknownROSArgsError) as error:
+    except TrackingError as error:
         print(f"error: {error}", file=sys.stderr, flush=True)
         return 2
     return 0
+
+
+def _init() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        arguments = as_text(sys.argv, Path(folder))
+        try:
+            rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+        except RuntimeError as error:  # the base of all that rcl raises
+            raise InputError(
+                f"{error}. Check ROS_DOMAIN_ID, and write arguments as --ros-args -p name:=value."
+            ) from error
 
 
 def _run(node: TrackingNode, signalled: Callable[[], bool]) -> None:

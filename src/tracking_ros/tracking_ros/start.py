@@ -2,6 +2,7 @@
 
 Until the node takes over the signals, they end the process silently and not with a traceback from
 the middle of an import. On Linux the process also ends when its launcher does, however that died.
+`--exec PROGRAM ...` does the same for another program.
 """
 
 import os
@@ -22,9 +23,11 @@ def _start() -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
         if not os.path.exists(f"/proc/{os.environ[PARENT]}"):
             return
+    del sys.argv[0]
+    if sys.argv[0] == "--exec":
+        os.execvp(sys.argv[1], sys.argv[1:])
     import runpy
 
-    del sys.argv[0]
     runpy.run_module(sys.argv[0], run_name="__main__")
 
 

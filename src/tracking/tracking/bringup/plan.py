@@ -19,6 +19,8 @@ from tracking_ros.start import PARENT
 # window: it is not started again.
 Role = Literal["source", "needed", "optional", "window"]
 
+_START = (sys.executable, "-m", "tracking_ros.start")
+
 
 @dataclass(frozen=True)
 class Command:
@@ -55,7 +57,7 @@ def plan(graph: Graph, run: Run) -> list[Command]:
         settings = {"out": run.out, "locating": graph.locating, "leading": leading, **files}
         processes.append(Process("results", "tracking_ros.results", settings))
 
-    sections = _sections(run, [process.name for process in (*own, *processes)])
+    sections = _sections(run, ["rviz", *(process.name for process in (*own, *processes))])
     names = [_name(process, run) for process in processes]
     commands = []
     for name, process in zip(names, processes, strict=True):
@@ -66,10 +68,10 @@ def plan(graph: Graph, run: Run) -> list[Command]:
         parameters["peers"] = [*names, *remote]
         if process.place == "mote" and run.nodes:
             parameters["nodes"] = run.nodes
-        program = (sys.executable, "-m", "tracking_ros.start", process.module)
+        program = (*_START, process.module)
         commands.append(Command(name, program, parameters, roles.get(process.name, "needed")))
     if run.rviz:
-        rviz = ("rviz2", "-d", str(share_path(f"rviz/{graph.name}.rviz")))
+        rviz = (*_START, "--exec", "rviz2", "-d", str(share_path(f"rviz/{graph.name}.rviz")))
         commands.append(Command("rviz", rviz, {"use_sim_time": run.sim_time}, "window"))
     if not commands:
         raise InputError("these arguments leave nothing to run on this host. Add head:=true.")
