@@ -69,13 +69,15 @@ class Live:
     Nothing runs in this process except inside `until`.
     """
 
-    def __init__(self, folder):
+    def __init__(self, folder, domain=None):
+        self.domain = domain
         self._folder = Path(tempfile.mkdtemp(prefix="live-", dir=folder))
         self._nodes, self._children, self._publishers = [], [], {}
 
     def __enter__(self):
         self._stack = ExitStack()
-        self.domain = self._stack.enter_context(private_domain())
+        if self.domain is None:
+            self.domain = self._stack.enter_context(private_domain())
         self.env = os.environ | {"ROS_DOMAIN_ID": str(self.domain), "ROS_HOME": str(self._folder)}
         self.context = rclpy.Context()
         rclpy.init(
