@@ -1,13 +1,4 @@
-"""The radio-map file: a NumPy `.npz` of plain arrays, with no pickle.
-
-| array | shape | content |
-|---|---|---|
-| `format` | () | 1 |
-| `law_nodes`, `laws` | (a,), (a, 3) | ids; p0, exponent, sd |
-| `survey_nodes`, `surveys` | (b,), (b, 5) | ids; x, y, fading, map error, number of cells |
-| `cells` | (sum of those numbers, 4) | x, y, level, precision |
-| `shadowing` | (3,) or (0,) | variance, length, roughness |
-"""
+"""The radio-map file: a NumPy `.npz` with no pickle. docs/camera-network.md gives its arrays."""
 
 import zipfile
 import zlib
