@@ -16,12 +16,16 @@ from tracking_core.wcn.symmetric import Symmetric, inverse
 
 POINTS = 15  # per axis
 REACH = 3.8  # standard deviations from the mean to the lattice's edge
+LEEWAY = 1.0  # standard deviations by which it may reach beyond the site
 FRACTIONS = (np.arange(POINTS) + 0.5) / POINTS
 
 
 def around(belief: Belief, bounds: Bounds | None = None, reach: float = REACH) -> Lattice:
     """The rectangle that holds nearly all of a belief."""
     dx, dy = reach * math.sqrt(belief.var_x), reach * math.sqrt(belief.var_y)
+    if bounds is not None:  # a cut at the very wall would push the mean inwards in every cycle
+        px, py = dx * LEEWAY / reach, dy * LEEWAY / reach
+        bounds = Bounds(bounds[0] - px, bounds[1] - py, bounds[2] + px, bounds[3] + py)
     return clip(Lattice(belief.x - dx, belief.y - dy, belief.x + dx, belief.y + dy), bounds)
 
 

@@ -17,6 +17,7 @@ from tracking_core.wcn.packets import Belief, RadioModel, Sample
 
 MOST_POINTS = 120  # along a side of a raster; a larger site gets a coarser one
 LESSON_VARIANCE = 0.5  # m^2 over both axes, beyond which a position teaches only an offset
+MOST_LINKS = 50_000  # pairs of node and tag to remember, where tags keep changing their ids
 PATCH_EVERY = 3  # lessons
 MOVED = 0.5  # m between a node's place in the site file and in the map, that voids its map
 MISFIT_GAIN = 0.1  # of the running mean of a node's normalised squared residuals
@@ -57,6 +58,8 @@ class Fading:
 
     def add(self, time: float, heard: Sample, span: float) -> None:
         """Take a sample; three in a row must fall within `span` seconds."""
+        if len(self._recent) > MOST_LINKS:
+            self._recent.clear()
         recent = self._recent.setdefault((heard.node, heard.target), deque(maxlen=3))
         recent.append((time, heard.rssi, heard.packets))
         if len(recent) == 3 and time - recent[0][0] <= span:

@@ -29,6 +29,7 @@ from tracking_core.wcn.symmetric import ZERO, Symmetric, added, scaled
 
 VAGUE = 1.0  # m^2 along an axis, beyond which a camera cannot be linearised or chosen
 UNSUPERVISED = 0.45  # m^2 over both axes in the camera-only filter, at which cameras are called in
+ENOUGH = 4  # sensors, to start a track with at once
 STALE_CYCLES = 2  # without a measurement
 LOST_CYCLES, LOST_DISTANCE = 10, 2.5  # both must pass: cycles, and metres at the typical speed
 LISTEN_ON = 12  # times as long as it takes to lose a tag, for which radios keep listening
@@ -72,7 +73,7 @@ class Track:
         self._predicted: State | None = None
         self._cameras_only: State | None = None  # the paper's auxiliary filter
         self._guard: Guard | None = None
-        self._shared = SharedError()
+        self._shared, self._waited = SharedError(), False
         self._recent: deque[Step] = deque(maxlen=LESSON_LAG + 1)
         self._measured, self._stated, self._doubt, self._map_error = -math.inf, 0.0, 0.5, 0.0
 
@@ -122,7 +123,11 @@ class Track:
         by_camera = bool(cameras) or any(g.sensor in ("camera", "crowd") for g in grids)
         previous, state = self._state, self._predicted
         if previous is None or state is None:
-            if not any(g.sensor != "silence" for g in grids):
+            sensors = sum(g.sensor != "silence" for g in grids)
+            # A first packet wakes few motes; those that woke since are worth one cycle's wait.
+            hasty = sensors < ENOUGH and self._heard and not self._waited
+            self._waited |= sensors > 0
+            if hasty or not sensors:
                 return None
             assert asked.lattice is not None
             moments = grid.moments(asked.lattice, np.sum([g.values for g in grids], 0))
