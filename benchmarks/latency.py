@@ -1,8 +1,7 @@
 """The live camera network's request-to-estimate latency, CPU and memory, process by process.
 
 It runs the simulated room of 21 motes through `tracking launch wcn`, on a DDS domain of its own.
-By default that is 10 cycles a second in real time. `--cycles 20000 --rate 1000` is a soak: memory
-at the end is compared with memory after the first quarter. Linux only, since it reads /proc.
+By default that is 10 cycles a second in real time. Linux only, since it reads /proc.
 """
 
 import argparse
@@ -22,7 +21,7 @@ from tracking_io.share import share_path
 from tracking_io.site import read_site, write_site
 
 CYCLE = 0.1  # s
-Sample = tuple[float, float, float]  # wall s, CPU s, resident MiB
+Sample = tuple[float, float]  # CPU s, resident MiB
 
 
 def sample_children(parent: int) -> dict[str, Sample]:
@@ -34,7 +33,7 @@ def sample_children(parent: int) -> dict[str, Sample]:
             for name in (w.removeprefix("__node:=") for w in words if w.startswith("__node:=")):
                 cpu = (int(stat[11]) + int(stat[12])) / os.sysconf("SC_CLK_TCK")
                 resident = int(stat[21]) * os.sysconf("SC_PAGE_SIZE") / 2**20
-                found[name] = time.monotonic(), cpu, resident
+                found[name] = cpu, resident
     return found
 
 
@@ -62,9 +61,8 @@ def measure(scheme: str, cycles: int, rate: float, executor: str) -> dict:
     figures = {key: summary[key] for key in ("cycles", "error", "latency_p50_ms", "latency_p95_ms")}
     figures["processes"] = {
         process: {
-            "cpu_ms_per_cycle": 1000 * (series[-1][1] - series[0][1]) / cycles,
-            "mib_after_a_quarter": series[len(series) // 4][2],
-            "mib_at_the_end": series[-1][2],
+            "cpu_ms_per_cycle": 1000 * (series[-1][0] - series[0][0]) / cycles,
+            "mib": series[-1][1],
         }
         for process, series in samples.items()
     }
@@ -89,10 +87,9 @@ def main() -> None:
         f"{figures['cycles']} cycles, error {figures['error']:.2f} m, request to estimate: "
         f"median {figures['latency_p50_ms']:.1f} ms, p95 {figures['latency_p95_ms']:.1f} ms"
     )
-    print(f"{'process':12}{'CPU ms/cycle':>14}{'MiB at 1/4':>12}{'MiB at end':>12}")
+    print(f"{'process':12}{'CPU ms/cycle':>14}{'MiB':>8}")
     for process, row in figures["processes"].items():
-        cpu, early, late = row.values()
-        print(f"{process:12}{cpu:14.2f}{early:12.1f}{late:12.1f}")
+        print(f"{process:12}{row['cpu_ms_per_cycle']:14.2f}{row['mib']:8.1f}")
 
 
 if __name__ == "__main__":
