@@ -68,6 +68,7 @@ def check(graph: Graph, given: Mapping[str, str]) -> Run:
     topics = tuple(Spec("topics", []).read(values["topics"]))
 
     kinds: frozenset[str] = frozenset()
+    site_path: Path
     if bag:
         log = open_log(bag, named, topics=topics)
         site, site_path, kinds = log.site, named or log.site_path, log.kinds
