@@ -14,7 +14,7 @@ MAX_HOPS = 64  # so that word of a beacon that is gone dies out
 Board = NDArray[Any]  # (n,) of `layout`: the latest broadcast of each node
 
 
-def layout(dimensions: int) -> np.dtype[Any]:
+def layout(dimensions: int) -> "np.dtype[Any]":  # NumPy 1.21 cannot subscript it
     """A broadcast's fields."""
     return np.dtype(
         [
