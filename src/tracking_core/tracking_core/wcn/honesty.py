@@ -48,15 +48,17 @@ class SharedError:
         left = np.linalg.solve(before.covariance, after.covariance).T
         if left[0, 0] + left[1, 1] > 2:  # the update widened the belief
             left = np.eye(4)
+        gain = after.covariance[:, :2]
+        fresh, spare = gain @ square_root(shared), gain @ square_root(allowed)
+        # G is a linearisation. An ambiguous update brings less, and so less of the error.
+        brought = max(float((gain - left @ gain)[:2].trace()), 0.0)
+        share = min(brought / (float((fresh[:2] ** 2 + spare[:2] ** 2).sum()) + 1e-300), 1.0)
+        fresh *= math.sqrt(share)
         left = left @ motion(round(dt, 6), speed)[0]
-        fresh = after.covariance[:, :2] @ square_root(shared)
         carried = math.exp(-speed * dt / DECORRELATION) * left @ self._cross
         both = carried @ fresh.T
-        gain, (xx, xy, yy) = after.covariance[:, :2], allowed
         self._cross = carried + fresh
-        self._extra = (
-            left @ self._extra @ left.T + both + both.T - gain @ [[xx, xy], [xy, yy]] @ gain.T
-        )
+        self._extra = left @ self._extra @ left.T + both + both.T - share * spare @ spare.T
 
     def position(self) -> Symmetric:
         """X's position block, made positive semi-definite."""
