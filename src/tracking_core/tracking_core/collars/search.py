@@ -54,7 +54,10 @@ def search(
     places, loose = flock.places(), _looseness(flock, nodes)
     ranges = np.exp(level)
     log_sd = np.sqrt(variance + per_db**2 * gain[1])
-    hub = int(np.argmin((ranges * (0.2 + log_sd)) ** 2 + loose[nodes]))
+    # A wild fix can put the nearest listener far from all the others.
+    middle = complex(np.median(places[nodes].real), np.median(places[nodes].imag))
+    astray = np.maximum(np.abs(places[nodes] - middle) - 4 * ranges.max(), 0)
+    hub = int(np.argmin((ranges * (0.2 + log_sd)) ** 2 + loose[nodes] + astray**2))
     slack, stretch = 3 * np.sqrt(loose[nodes[hub]]), np.exp(min(3 * log_sd[hub], 3.0))
     outer = max(min(ranges[hub] * stretch, 1.1 * hearing.reach) + slack, NEAREST)
     inner = min(ranges[hub] / stretch - slack, 0.9 * outer)
@@ -81,7 +84,7 @@ def search(
     odd, louder = _misfit(miss, weight, per_db, ODD_GAIN_SD**2)
     odd, cost = cost + odd, cost + _misfit(miss, weight, per_db, gain[1])[0]
     best = cost[:-1].min()
-    odd_gain = gain[0] + float(louder[odd.argmin()]) if odd.min() + ODD_GAIN < best else None
+    odd_gain = gain[0] + float(louder[odd.argmin()]) if odd.min() + ODD_GAIN < cost.min() else None
     share = np.exp(best - cost[:-1]) * (radii * depths).repeat(SPOKES)
     share /= share.sum()
     centre = share @ points
