@@ -1,5 +1,6 @@
 """The collar node: GPS fixes in, node poses out."""
 
+import math
 import sys
 import time
 from collections import Counter
@@ -10,13 +11,14 @@ from typing import Any
 from sensor_msgs.msg import NavSatFix
 
 from tracking_collar.origin import SharedOrigin
+from tracking_core import topics
 from tracking_core.collars.fixes import GPS_SD, Projector
 from tracking_core.errors import InputError
 from tracking_core.records import Fix, NodePose
 from tracking_core.site import Origin
 from tracking_io.gps.nmea import Assembler, Epoch
 from tracking_io.ports import Port
-from tracking_ros.conversions import fix_from_msg
+from tracking_ros.conversions import CHANNELS, fix_from_msg
 from tracking_ros.node import TrackingNode
 from tracking_ros.spin import spin
 
@@ -61,6 +63,9 @@ class CollarNode(TrackingNode):
         self._held: list[Fix] = []
         self._wait_until = time.monotonic() + (ORIGIN_WAIT if self.restarts else 0)
         self._send_pose = self.sender(NodePose)
+        self._posed: dict[str, float] = {}  # the stamp after which a kept pose is news
+        if self.restarts:  # the latched poses died with the last process
+            self.receive(CHANNELS[NodePose], self._on_kept, topics.KEPT_POSES, served_only=True)
         self.receive(Fix, self._on_fix, served_only=True)
         if drivers or ports:
             self._send_fix = self.sender(Fix)
@@ -96,11 +101,17 @@ class CollarNode(TrackingNode):
         self._held.append(fix)
         self._release()
 
+    def _on_kept(self, pose: NodePose) -> None:
+        if pose.node in self.served and pose.time > self._posed.get(pose.node, -math.inf):
+            self._posed[pose.node] = pose.time
+            self._send_pose(pose)
+
     def _release(self) -> None:
         if self._held and time.monotonic() >= self._wait_until:
             self._shared.adopt(Origin(self._held[0].latitude, self._held[0].longitude))
         if self._shared.origin is not None:
             for fix in self._held:
+                self._posed[fix.node] = math.inf  # no kept pose is better than this
                 self._send_pose(self._projector.pose(fix))
                 self.health.counts["poses"] += 1
             self._held.clear()

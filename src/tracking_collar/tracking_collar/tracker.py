@@ -24,7 +24,8 @@ class TrackerNode(TrackingNode):
 
     Subscribes to /tracking/{rssi,ranges,node_poses}. Publishes /tracking/estimates, each tag's
     Odometry, NavSatFix and TF, /tracking/collar_poses and, with a cycle, /tracking/modes. Node
-    poses are latched, so a restarted tracker need not wait for the collars' next fixes.
+    poses are latched, so a restarted tracker need not wait for the collars' next fixes. It
+    latches a copy on /tracking/kept_poses, which does the same for a restarted collar node.
     """
 
     paced = True
@@ -46,7 +47,8 @@ class TrackerNode(TrackingNode):
         SharedOrigin(self, self._estimates.set_origin)
         self._queue = Reorder(math.inf)  # only the clock releases, so a wild stamp harms no other
         self.reset()
-        self.receive(NodePose, self._take)
+        self._keep = self.sender(NodePose, topics.KEPT_POSES)
+        self.receive(NodePose, self._on_pose)
         self.receive(Rssi, self._take, expected=True)
         self.receive(Range, self._take)
 
@@ -68,6 +70,10 @@ class TrackerNode(TrackingNode):
     def close(self) -> None:
         self._feed(self._queue.flush())
         self._publish(self._tracker.finish())
+
+    def _on_pose(self, pose: NodePose) -> None:
+        self._keep(pose)
+        self._take(pose)
 
     def _take(self, record: Rssi | Range | NodePose) -> None:
         if record.time >= self._done:

@@ -11,6 +11,7 @@ TRUTH = "/tracking/truth"  # tracking_msgs/Truth
 NODE_POSES = "/tracking/node_poses"  # tracking_msgs/NodePose
 ORIGIN = "/tracking/origin"  # sensor_msgs/NavSatFix, latched: the first fix, if the site has none
 
+KEPT_POSES = "/tracking/kept_poses"  # tracking_msgs/NodePose, latched: the collar tracker's copy
 COLLAR_POSES = "/tracking/collar_poses"  # tracking_msgs/NodePose, as the tracker believes them
 ESTIMATES = "/tracking/estimates"  # tracking_msgs/Estimate
 MODES = "/tracking/modes"  # tracking_msgs/Modes, as they were during the stamped cycle

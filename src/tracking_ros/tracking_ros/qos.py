@@ -22,6 +22,7 @@ CLOCK = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # as rcl
 
 _BY_TOPIC = {
     topics.NODE_POSES: latched(2000),
+    topics.KEPT_POSES: latched(2000),
     topics.RADIO_LAYERS: latched(256),
     topics.SWITCHES: LATCHED,
 }
