@@ -68,10 +68,10 @@ def check(graph: Graph, given: Mapping[str, str]) -> Run:
     topics = tuple(Spec("topics", []).read(values["topics"]))
 
     kinds: frozenset[str] = frozenset()
-    site_path: Path
     if bag:
         log = open_log(bag, named, topics=topics)
-        site, site_path, kinds = log.site, named or log.site_path, log.kinds
+        assert log.site_path is not None  # open_log refuses a log that has no site
+        site, site_path, kinds = log.site, log.site_path, log.kinds
         if set(FRAME_TYPES) & set(raw_topics(bag).values()):
             kinds |= {"frames"}
         if not kinds - {"truth"}:
