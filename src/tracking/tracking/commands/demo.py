@@ -22,6 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--rate", type=positive, default=20.0, help="times real time (default: %(default)g)"
     )
+    parser.add_argument(
+        "--cold", action="store_true", help="start without the room's radio map, and learn one"
+    )
     parser.add_argument("--rviz", action="store_true", help="watch in RViz, where it is installed")
 
 
@@ -35,6 +38,8 @@ def run(args: argparse.Namespace) -> int:
         domain = os.environ.get("ROS_DOMAIN_ID") or str(stack.enter_context(private_domain()))
         settings = {"bag": share_path("bags/room"), "out": out, "discovery": "localhost"}
         settings |= {"rate": args.rate, "overwrite": args.overwrite, "rviz": args.rviz}
+        if not args.cold:
+            settings["radio_map"] = share_path("bags/room_map.npz")
         given = {name: str(value) for name, value in settings.items()}
         status = launch(load_graph("wcn"), given, {"ROS_DOMAIN_ID": domain})
     if status == 0 and (out / "summary.json").exists():
