@@ -54,7 +54,7 @@ def test_jacobian_of_the_whole_network(radio, dimensions):
     network = Network.of(Site(tuple(nodes)), dimensions)
     node, target = np.triu_indices(6, 1)
     distance = rng.uniform(3, 9, 15)
-    links = Links(node, target, distance, 0.2 * distance, np.full(15, radio), np.ones(15))
+    links = Links(node, target, distance, 0.2 * distance, np.full(15, radio))
     model, free = Model(network, links, 1), ~network.beacon
     model.law = model.law._replace(offset=0.1, slope=1.2)
 

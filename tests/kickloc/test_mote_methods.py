@@ -31,7 +31,7 @@ def deploy(beacons, motes, reach=100.0, sd=0.1, bounds=None, dimensions=2, seed=
     distance = np.linalg.norm(truth[node] - truth[target], axis=1)
     measured = np.abs(distance + np.random.default_rng(seed).normal(0, sd, len(node))) + 1e-3
     one = np.ones(len(node))
-    links = Links(node, target, measured, sd * one, one < 0, one).take(distance < reach)
+    links = Links(node, target, measured, sd * one, one < 0).take(distance < reach)
     return Network.of(site, dimensions), links.both_ways(), truth
 
 
@@ -198,6 +198,27 @@ def test_kick_plus_follows_motes_that_move():
     score = trials.moving(field, ["kick-plus"], 30)["kick-plus"]
     assert score["error"] < 3.0
     assert score["inside_95"] > 0.75
+
+
+def test_a_stamp_from_the_future_does_not_age_the_other_links():
+    field = Field(MoteSettings(nodes=8, side=10.0, beacons=0.5))
+    swarm = Swarm(field.site, Settings("ki"), memory=60.0)
+    readings = [r for r in field.records() if isinstance(r, Range)]
+    for reading in [*readings, readings[0]._replace(time=1e6)]:
+        swarm.add(reading)
+    swarm.settle(1.0)
+    assert swarm.summary()["links"] == len(readings)
+
+
+@pytest.mark.parametrize("method", OURS)
+def test_ranges_and_rssi_work_together(method):
+    network, links, truth = deploy(SQUARE, [(6, 9), (13, 4), (15, 15)])
+    radio = (links.node == 6) | (links.target == 6)
+    links = links._replace(radio=radio, sd=np.where(radio, 0.3 * links.distance, links.sd))
+    solution = locate(network, links, Settings(method))
+    assert sigmas(solution, truth).max() < 3
+    assert np.abs(solution.position - truth)[:6].max() < 0.3
+    assert solution.covariance[6].trace() > 20 * solution.covariance[4].trace()
 
 
 def test_motes_on_two_hosts_need_only_each_other_s_broadcasts():

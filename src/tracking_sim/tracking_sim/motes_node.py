@@ -26,7 +26,7 @@ class FieldNode(TrackingNode):
         if self.site.bounds is None:
             raise InputError(f"{self.site_path}: add `bounds`, where the motes are to be put down")
         self._field = Field(settings, self.site)
-        self._send = {kind: self.sender(kind) for kind in (Range, Rssi, Truth)}
+        self._send: dict[type, Any] = {kind: self.sender(kind) for kind in (Range, Rssi, Truth)}
         Pacer(self, self._play())
 
     def _play(self) -> Iterator[float]:

@@ -87,7 +87,8 @@ def run(args: argparse.Namespace) -> int:
             "log with --calibration, or choose another --ranging."
         )
     poses = swarm.poses(swarm.readings.time)
-    summary = swarm.summary() | {"log": log.path.resolve().name, "measurements": used}
+    summary = swarm.summary()
+    summary.update(log=log.path.resolve().name, measurements=used)
     summary["dropped"] = dict(log.dropped)
     summary["warnings"] += _doubts(summary)
     warn(summary["warnings"])
@@ -123,7 +124,7 @@ def _refuse_unusable(log: Log, out: Path) -> None:
             "Leave `position` out for the nodes to be found."
         )
     require_measurements(log)
-    if (out / "site.yaml").resolve() == log.site_path.resolve():
+    if log.site_path and (out / "site.yaml").resolve() == log.site_path.resolve():
         raise InputError(f"--out {out} would replace {log.site_path}. Name another folder.")
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from tracking.commands.locate import completed
 from tracking_core.kickloc.bound import cramer_rao
 from tracking_core.kickloc.locate import either_way, make_motes, solve, vetted
-from tracking_core.kickloc.network import Cost, Links, Network, Solution, beacon_counts
+from tracking_core.kickloc.network import Cost, Index, Links, Network, Solution, beacon_counts
 from tracking_core.kickloc.ranging import SOUND_SPEED, Calibration, Ranging
 from tracking_core.kickloc.readings import Readings, pairs
 from tracking_core.kickloc.settings import BROADCASTING, KICKS, Settings
@@ -32,7 +32,7 @@ class Outcome(NamedTuple):
 
     error: Array  # m; NaN where there is no estimate
     inside: Array  # whether the truth is in the stated 95 % region
-    beacons: Array  # how many each is connected to
+    beacons: Index  # how many each is connected to
     connectivity: float
     cost: Cost | None = None
     history: Array | None = None  # (rounds, motes) m, the error after each round

@@ -10,6 +10,7 @@ from tracking_core.kickloc.geometry import outer, separation, spread, sum_by
 from tracking_core.kickloc.network import (
     TINY,
     Cost,
+    Index,
     Links,
     Mask,
     Network,
@@ -69,7 +70,7 @@ def baseline(network: Network, links: Links, settings: Settings) -> Solution:
     return solution
 
 
-def _first_fix(method: str, place: Array, path: Array, sources: Array) -> tuple[Array, Array, Mask]:
+def _first_fix(method: str, place: Array, path: Array, sources: Index) -> tuple[Array, Array, Mask]:
     """Positions (n, D), covariances and success, from `path` (n, b) m to beacons at `place`."""
     n, dimensions = len(path), place.shape[1]
     if method == "n-hop":  # the middle of the box that every path allows
@@ -106,7 +107,10 @@ def _first_fix(method: str, place: Array, path: Array, sources: Array) -> tuple[
 def _refine(
     network: Network, links: Links, settings: Settings, solution: Solution, cost: Cost
 ) -> None:
-    """Each round, every mote takes a least-squares step on its neighbours' last estimates."""
+    """Each round, every mote takes a least-squares step on its neighbours' last estimates.
+
+    It goes half way, because its neighbours move at the same time.
+    """
     n, dimensions, weighted = len(network), network.dimensions, settings.method == "iwlse"
     position, covariance = solution.position, solution.covariance
     links = links.take((solution.found | network.beacon)[links.target])
@@ -123,6 +127,9 @@ def _refine(
         normal += (0.01 * spread(normal) + TINY)[:, None, None] * np.eye(dimensions)
         pull = sum_by(node, (weight * miss)[:, None] * away, n)[active]
         step = np.linalg.solve(normal, pull[..., None])[..., 0]
+        # Neighbours nearly in a line ask for a leap that the linearisation cannot vouch for.
+        trusted = 2 * np.sqrt(np.bincount(node, miss**2, n)[active] / degree[active])
+        step *= np.minimum(trusted / (np.linalg.norm(step, axis=1) + TINY), 1)[:, None] / 2
         scale = np.bincount(node, weight * miss**2, n)[active] / (degree[active] - dimensions)
         position[active] += step
         scale = np.maximum(scale, 1.0 if weighted else TINY)

@@ -177,7 +177,7 @@ def believe(evidence: Evidence, last: Array, rng: np.random.Generator) -> Mixtur
     log_weight = posterior.log_density(points) - np.log(proposal + 1e-300)
     weight = np.exp(log_weight - log_weight.max(axis=1, keepdims=True))
     weight /= weight.sum(axis=1, keepdims=True)
-    kernel = np.linalg.inv(information).repeat(DRAWS, axis=1)
+    kernel = np.linalg.inv(information).repeat(DRAWS, axis=1).astype(float)
     return _two_modes(points, weight, kernel)
 
 

@@ -96,7 +96,6 @@ class Links(NamedTuple):
     distance: Array  # m
     sd: Array  # m, at the measured distance
     radio: Mask  # True if from RSSI: then log(distance) is normal, with sd / distance
-    count: Array  # how many readings were averaged
 
     def take(self, rows: Any) -> "Links":
         """The links that an index or a mask picks."""

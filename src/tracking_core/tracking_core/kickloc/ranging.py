@@ -49,7 +49,7 @@ class RangeTable(NamedTuple):
     def fit(cls, distance: Array, rssi: Array) -> "RangeTable":
         """Group readings (n,) by level, into rows of about equal count. No law is assumed."""
         rows = min(len(rssi) // TABLE_ROW, TABLE_ROWS)
-        edges = np.quantile(rssi, np.linspace(0, 1, rows + 1)[1:-1]) if rows > 1 else []
+        edges = np.quantile(rssi, np.linspace(0, 1, rows + 1)[1:-1]) if rows > 1 else np.zeros(0)
         row = np.searchsorted(edges, rssi)
         groups = [row == k for k in np.unique(row)]
         if len(groups) < 2:

@@ -111,7 +111,6 @@ class Readings:
             np.maximum(distance, MIN_DISTANCE),
             np.maximum(np.hypot(sd, self.speed * age), MIN_DISTANCE),
             radio,
-            count,
         )
 
 
@@ -147,7 +146,6 @@ def pairs(links: Links) -> Links:
     middle = np.sqrt(a.distance * b.distance)
     links.distance[alike - 1] = np.where(a.radio, middle, mean)
     links.sd[alike - 1] = np.where(a.radio, np.sqrt(a.sd * b.sd), sd)
-    links.count[alike - 1] = a.count + b.count * (a.distance != b.distance)
     return links.take(np.setdiff1d(np.arange(len(order)), second))
 
 

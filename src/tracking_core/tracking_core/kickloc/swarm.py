@@ -117,7 +117,7 @@ class Swarm:
 
     def _work(self, now: float, rounds: int, elapsed: float) -> list[Broadcast | NodePose]:
         if self._unread:
-            self._read()
+            self._read(now)
         before = self._motes.own.copy() if self._motes else None
         if self._budget:
             self._solution = self._run(rounds, elapsed)
@@ -138,8 +138,9 @@ class Swarm:
                 said.append(pose)
         return said
 
-    def _read(self) -> None:
+    def _read(self, now: float) -> None:
         self._unread = False
+        self.readings.time = min(self.readings.time, now)  # or one wild stamp would age all links
         memory = self._memory
         if self.settings.speed > 0:  # A link that has gone silent may be out of reach by now.
             reach = self.network.reach or self._links.distance.max(initial=0.0) or math.inf
