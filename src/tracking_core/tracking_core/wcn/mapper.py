@@ -3,12 +3,15 @@
 import math
 from collections import defaultdict, deque
 from collections.abc import Mapping
+from copy import copy
+from functools import partial
 
 import numpy as np
 
 from tracking_core.radiomap import RadioMap, Shadowing
 from tracking_core.site import Site
 from tracking_core.wcn.field import assumed_shadowing, fit_shadowing
+from tracking_core.wcn.health import MapHealth
 from tracking_core.wcn.likelihoods import PACKET_LOSS
 from tracking_core.wcn.linearised import SHADOW_LENGTH
 from tracking_core.wcn.mote import Mote
@@ -78,7 +81,7 @@ class Mapper:
         self._step, self.measured = raster_step(site), self._known.shadowing
         self.maps: dict[str, NodeMap] = {}
         self.warnings: list[str] = []
-        self.faults: dict[str, str] = {}
+        self.health = MapHealth()
         self.lessons, self._doubted = 0, -math.inf
         known_cells = sum(len(survey.cells) for survey in self._known.surveys.values())
         self._next_fit = max(FIRST_FIT, 3 * known_cells if self.measured else 0)
@@ -147,6 +150,8 @@ class Mapper:
             spread = field.variance + slope * slope * (at.var_x + at.var_y)
             found.nudge(x, y, heard.rssi, fading, spread)
             return True
+        if heard.packets:
+            self.health.heard(time, heard, (x, y), noise)
         misfit = (heard.rssi - level) ** 2 / (variance + noise)
         if heard.packets and variance < 0.6 * field.variance and self._wrong(node, misfit):
             self._forget(node, time, x, y)
@@ -219,16 +224,17 @@ class Mapper:
         found = self.maps[node]
         self._strikes[node] = [t for t in self._strikes[node] if time - t < STRIKE_SPAN] + [time]
         kept = np.hypot(*(found.cells[:, :2] - (x, y)).T) > FORGET_RADIUS * self.field.length
-        what = f"its map was wrong near ({x:.0f}, {y:.0f}), as if furniture had moved"
+        old = partial(copy(found).expect, fading=self.fading.variance, field=self.field)
+        self.health.suspect(node, time, (x, y), old)  # a rebuild leaves the copy its raster
         if len(self._strikes[node]) >= STRIKES:
-            kept[:], what = False, "its map was wrong throughout, as if the node had moved"
+            kept[:] = False
         found.load(found.cells[kept], found.map_error)
-        self.faults[f"{node} radio"] = f"{what}; relearning"
         self._misfit[node] = 1.0
         struck = sum(time - times[-1] < STRIKE_SPAN for times in self._strikes.values())
         site_wide = struck >= max(3, len(self.maps) / 4) and time - self._doubted > STRIKE_SPAN
         if site_wide:
             self._doubted = time
+            self.health.all_wrong(time)
         for doubted in self.maps if site_wide else [node]:
             precision = self.maps[doubted].cells[:, 3]
             precision[:] = 1 / (1 / precision + DOUBTED * self.field.variance)

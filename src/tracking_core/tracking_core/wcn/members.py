@@ -135,7 +135,7 @@ class Members:
                 if modes.get(node, "alert") != "alert"
             ]
             gated += self._shares.add(response, cluster, window.frames, listening, modes)
-            samples += listening
+            samples += [s for s in listening if not self._shares.health.is_stuck(s.node, time)]
         out: list[Any] = [response._replace(gated=gated), Modes(time, modes, self._served)]
         if self._energy and self._time is not None:
             self._drain(modes, time - self._time)

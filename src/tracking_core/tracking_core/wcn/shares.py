@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from tracking_core.records import Detection, Mode, Rssi
+from tracking_core.wcn import lattice as grid
 from tracking_core.wcn.cameras import Cameras
 from tracking_core.wcn.health import Health
 from tracking_core.wcn.likelihoods import (
@@ -95,6 +96,8 @@ class Shares:
             radios = [s for s in radios if s.packets]
         self._radio_lattices(response, cluster, radios)
         self._camera_lattices(response, cluster, views)
+        if self._settings.adaptive and cluster.tagged and views and not cluster.searching:
+            self._cross_check(response, cluster, views)
         return 0
 
     def offers(
@@ -182,7 +185,7 @@ class Shares:
             mote, age = self._motes[node], response.time - frame[0].time
             if mote.view is None:
                 continue
-            bias = self.health.cameras[node].bias
+            bias = self.health.discount(mote)
             values = camera_likelihood(mote, frame, cluster.lattice, belief, age, bias)
             fits = [camera_information(mote, belief, d.u, d.v, age) for d in frame]
             share, surprise = min(filter(None, fits), key=lambda f: f[1], default=(ZERO, 2.0))
@@ -193,6 +196,25 @@ class Shares:
             response.likelihoods.append(
                 Likelihood(node, cluster.target, sensor, values, None, lasting, surprise / 2, 0.0)
             )
+
+    def _cross_check(
+        self, response: UpdateResp, cluster: Cluster, views: Mapping[str, list[Detection]]
+    ) -> None:
+        """Hold each camera against the prediction and all other sensors of this process."""
+        assert cluster.lattice is not None
+        shares = [share for share in response.likelihoods if share.target == cluster.target]
+        density = grid.log_prior(cluster.lattice, cluster.belief) + sum(s.values for s in shares)
+        for share in shares:
+            mote = self._motes[share.node]
+            if share.sensor != "camera" or mote.view is None:
+                continue
+            stamp, _, _, u, v = views[share.node][0]
+            x, y, (xx, xy, yy) = grid.moments(cluster.lattice, density - share.values)
+            slip = mote.ground_variance
+            at = cluster.belief._replace(x=x, y=y, var_x=xx + slip, var_y=yy + slip, cov_xy=xy)
+            if seen := mote.view.linearise(*at.after(stamp - response.time)[:2]):
+                spread = spread_along(at, *seen[2:4]), spread_along(at, *seen[4:6])
+                self.health.compare(mote, response.time, (u - seen[0], v - seen[1]), spread)
 
     def _check(
         self,

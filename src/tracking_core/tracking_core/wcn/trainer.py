@@ -97,8 +97,8 @@ class Trainer:
         return [layer(m, self._motes[m.node]) for m in models if m.correction.size]
 
     def faults(self) -> dict[str, str]:
-        """Sensor -> why its map was last thrown away."""
-        return dict(self._mapper.faults)
+        """Sensor -> why its map was lately thrown away."""
+        return self._mapper.health.faults()
 
     def summary(self) -> dict[str, Any]:
         """Faults, and fits that were refused."""
@@ -107,7 +107,8 @@ class Trainer:
             for node, found in self._mapper.maps.items()
             if found.refusal
         ]
-        return {"faulty": self.faults(), "warnings": self._mapper.warnings + refused}
+        faulty = dict(self._mapper.health.named)
+        return {"faulty": faulty, "warnings": self._mapper.warnings + refused}
 
     def _collect(self, packet: Samples) -> list[Any]:
         self._latest = {key: time for key, time in self._latest.items() if time >= packet.time}
