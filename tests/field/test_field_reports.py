@@ -7,6 +7,7 @@ round that boundary.
 import csv
 import json
 import random
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,8 @@ import pytest
 
 from tracking.bringup.arguments import check, load_graph
 from tracking.cli import main
+from tracking_core.records import Truth
+from tracking_core.screen import Screen
 from tracking_io.log import write_log
 from tracking_io.radiomap import read_radio_map
 from tracking_sim.room import Room, RoomSettings
@@ -73,3 +76,17 @@ def test_nor_do_they_reach_the_training(logs, tmp_path):
 @pytest.mark.parametrize("id", IDS)
 def test_a_launch_keeps_an_id_as_typed(logs, id):
     assert check(load_graph("wcn"), {"bag": str(logs[0]), "nodes": id}).nodes == (id,)
+
+
+def test_the_memory_for_duplicates_fills_soon_on_a_slow_topic_and_still_finds_them():
+    def held(count):
+        screen = Screen(None)
+        tracemalloc.start()
+        for second in range(count):
+            screen.check(Truth(float(second), "tag", 1.0, 2.0))
+        size = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        assert screen.check(Truth(count - 2000.0, "tag", 1.0, 2.0)) is None
+        return size
+
+    assert held(20_000) < 1.3 * held(7_000)

@@ -19,6 +19,7 @@ RANGE_SD_FLOOR = 0.001  # m
 FIX_SD_FLOOR = 0.01  # m
 FIX_SD_CEILING = 1e5  # m; a larger figure is a driver's way to say "unknown"
 REMEMBERED = 16_384  # a duplicate is found at least this many records of its kind later
+FEWEST, LONG_AGO = 2_048, 600.0  # or only this many, where they span more seconds than this
 MAX_NAMED = 1_000  # unknown nodes whose ids are kept for the warning
 TOO_MANY_IDS = "too many ids"
 
@@ -135,7 +136,7 @@ class _Seen:
 
     def __init__(self, in_order: bool) -> None:
         self._in_order = in_order
-        self._newest = -MAX_TIME
+        self._newest = self._turned = -MAX_TIME
         self._recent: set[tuple[Any, ...]] = set()
         self._older: set[tuple[Any, ...]] = set()
 
@@ -143,6 +144,8 @@ class _Seen:
         """Remember a record, and say whether it is new."""
         key = record[:]  # a plain tuple, which the garbage collector soon stops visiting
         if key[0] > self._newest:
+            if self._newest == -MAX_TIME:
+                self._turned = key[0]
             self._newest = key[0]
             if self._in_order:
                 self._recent.clear()
@@ -151,8 +154,9 @@ class _Seen:
         elif key in self._recent or key in self._older:
             return False
         self._recent.add(key)
-        if len(self._recent) >= REMEMBERED:
-            self._older, self._recent = self._recent, set()
+        count = len(self._recent)
+        if count >= FEWEST and (count >= REMEMBERED or self._newest - self._turned > LONG_AGO):
+            self._older, self._recent, self._turned = self._recent, set(), self._newest
         return True
 
 
