@@ -44,7 +44,8 @@ def test_the_demo_matches_replay(live, tmp_path):
     live.finish(child)
     (out,) = tmp_path.glob("tracking-*")  # and no scratch folder is left
     assert str(out / "report.html") in child.output
-    offline = replayed(share_path("bags/room"), tmp_path / "offline")
+    taught = "--radio-map", str(share_path("bags/room_map.npz"))
+    offline = replayed(share_path("bags/room"), tmp_path / "offline", *taught)
     got, expected = summary(out), summary(offline)
     assert got["error"] == pytest.approx(expected["error"], rel=0.15)
     assert got["power_mw"] == pytest.approx(expected["power_mw"], rel=0.15)
