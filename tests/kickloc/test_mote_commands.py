@@ -8,8 +8,10 @@ import pytest
 
 from support import ROOT, generate, score, shared
 from tracking.cli import main
+from tracking.kickloc import bench
 from tracking_io.log import open_log
 from tracking_io.site import read_site
+from tracking_sim.motes import MoteSettings
 
 SMALL = ("--nodes", 20, "--side", 20, "--beacons", 0.4)
 
@@ -160,3 +162,18 @@ def test_the_bench_writes_tables_and_plots(tmp_path):
     assert rows["ki"]["paper_error"] == "0.4557"
     assert (tmp_path / "cost.png").stat().st_size > 10_000
     assert all((tmp_path / f"{name}.md").exists() for name in names)
+
+
+def test_the_sweeps_and_criteria_are_plotted(tmp_path, monkeypatch):
+    small = MoteSettings(nodes=25, side=40.0)
+    monkeypatch.setattr(bench, "STANDARD", small)
+    monkeypatch.setattr(bench, "CASES", {"sparse": bench.CASES["sparse"], "standard": small})
+    monkeypatch.setattr(bench, "SWEEPS", {"noise": ("noise", (0.05, 0.5)), "nodes": ("n", (3, 25))})
+    options = "--methods", "ki", "iwlse", "--runs", 1, "--jobs", 1, "--only", "sweeps", "criteria"
+    assert run("bench", "kickloc", "--out", tmp_path, *options) == 0
+    rows = list(csv.DictReader((tmp_path / "sweep_noise.csv").open()))
+    quiet, noisy = (float(row["sd"]) for row in rows if row["method"] == "crlb")
+    assert noisy == pytest.approx(10 * quiet, rel=0.01)
+    assert all(
+        (tmp_path / f"{name}.png").stat().st_size > 10_000 for name in ("sweeps", "criteria")
+    )

@@ -130,7 +130,8 @@ def _criteria(bench: Bench) -> None:
                 if row["case"] == case and (case == "sparse" or row["beacons"] == 3)
             ]
             if lines:
-                draw_lines(below, lines, "round", "error", "line", ylabel=ERROR)
+                draw_lines(below, lines, "round", "error", "line", ylabel=ERROR, ylim=(0, None))
+                below.legend(ncol=2, loc="lower center")
 
 
 def _sweeps(bench: Bench) -> None:
