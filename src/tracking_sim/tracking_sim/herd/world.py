@@ -37,7 +37,8 @@ class Pasture:
         self.settings, self._trails = settings, trails
         self.site = _site(settings, site, trails.animals if trails else [])
         self.tags = [f"tag{i + 1:02d}" for i in range(settings.tags)]
-        self._lead = math.ceil(60 * settings.gps_period) if settings.stale_start else 0
+        # At least an hour, so that a sweep over the GPS period meets the same herd each time.
+        self._lead = math.ceil(60 * max(settings.gps_period, 60)) if settings.stale_start else 0
         self.start = math.ceil(trails.start) + self._lead if trails else START  # of the beacons
 
     def records(self, seconds: float = math.inf) -> Iterator[Record]:
