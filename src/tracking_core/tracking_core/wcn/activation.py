@@ -179,7 +179,7 @@ class Activation:
             return choice, costs.TRACE_REWARD if traced else costs.ENTROPY_REWARD
 
         goal = self._goals[cluster.target]
-        goal.review(cluster.inflation, settings.accuracy)
+        goal.review(cluster.variance, settings.accuracy)
         scale = math.pi / 4 * goal.optimism / settings.accuracy**2
 
         def worth(xx: float, xy: float, yy: float) -> float:

@@ -47,7 +47,7 @@ class Cluster(NamedTuple):
     searching: bool  # the belief is too vague to choose sensors by
     tagged: bool  # the target has been heard, so hearing it decides who belongs to the cluster
     heard: bool  # some node heard it in the last cycle
-    inflation: float = 0.0  # m^2 over both axes, as the last estimate stated it; 0 before one
+    variance: float = 0.0  # m^2 over both axes, as the last estimate stated it; 0 before one
     lattice: Lattice | None = None  # asks for likelihoods in place of linearised information
     guard: Lattice | None = None  # asks for the radio's likelihood there too
     ahead: Belief | None = None  # the two-step prediction: asks for offers with the update
