@@ -24,7 +24,7 @@ def draw_coverage(
 ) -> None:
     """Panels side by side: how many sensors reach each place, and the errors to expect."""
     import matplotlib
-    from matplotlib.colors import BoundaryNorm
+    from matplotlib.colors import BoundaryNorm, LinearSegmentedColormap
 
     if coverage.has_cameras:
         count = "Cameras in view; hatched: none", coverage.cameras
@@ -44,7 +44,7 @@ def draw_coverage(
             shown = np.ma.array(np.minimum(values, 2 * levels[-1]), mask=~floor)
             norm = BoundaryNorm(levels, 220, extend="max")  # the darkest shades would hide names
             ramp = matplotlib.colormaps[colours]
-            ramp = ramp.from_list(colours, ramp(np.linspace(0, 0.85, 16)), 220)
+            ramp = LinearSegmentedColormap.from_list(colours, ramp(np.linspace(0, 0.85, 16)), 220)
             mesh = axes.pcolormesh(x, y, shown, cmap=ramp, norm=norm, rasterized=True)
             axes.figure.colorbar(mesh, ax=axes, location="bottom", format="%g", aspect=30, pad=0.02)
             _draw_site(axes, site, plan, float(np.hypot(np.ptp(x), np.ptp(y))))
@@ -81,7 +81,7 @@ def _spread(count: int, samples: int) -> Any:
 
 def _count_levels(counts: Array) -> Array:
     top = max(int(np.percentile(counts, 99)) + 1, 4)
-    return np.arange(0, top + 1, -(-top // 10))
+    return np.arange(0, top + 1, -(-top // 10), dtype=float)
 
 
 def _error_levels(errors: Array) -> Array:

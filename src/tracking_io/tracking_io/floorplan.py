@@ -140,7 +140,7 @@ def _image(path: Path, entry: Entry) -> tuple[NDArray[np.uint8], NDArray[np.bool
         raise entry.error(f"{file} cannot be read as an image. Save it as PGM, PNG or BMP.")
     if image.shape[0] * image.shape[1] > MAX_CELLS:
         raise too_large
-    pixels = (image >> 8 if image.dtype == np.uint16 else image).astype(np.uint8)
+    pixels = (image // 256 if image.dtype == np.uint16 else image).astype(np.uint8)
     if pixels.ndim == 2:
         return pixels, None
     grey = ((pixels[..., :3].sum(axis=2, dtype=np.uint16) + 1) // 3).astype(np.uint8)

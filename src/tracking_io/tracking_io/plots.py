@@ -35,9 +35,10 @@ def figure(
     """Yield the axes (one, or an array) of panels of `size` inches, and then save to `path`."""
     import matplotlib
     from matplotlib.figure import Figure
+    from matplotlib.rcsetup import cycler
 
     style = dict(STYLE)
-    style["axes.prop_cycle"] = matplotlib.rcsetup.cycler(color=COLOURS)
+    style["axes.prop_cycle"] = cycler(color=COLOURS)
     with matplotlib.rc_context(style):
         sheet = Figure(figsize=(size[0] * columns, size[1] * rows), constrained_layout=True)
         yield sheet.subplots(rows, columns)

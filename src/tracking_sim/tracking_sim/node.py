@@ -24,7 +24,8 @@ from tracking_sim.room.settings import LAYOUT
 from tracking_sim.settings import from_parameters
 
 AMCL_VARIANCE = 0.05**2  # m^2, as stated in the message; the pose itself is exact
-SITE_ONLY = (*LAYOUT, "unsurveyed", "hide_walls", "cycle", "faults")  # the site file says these; faults are text
+# The site file says these, except for the faults, which are given as text.
+SITE_ONLY = (*LAYOUT, "unsurveyed", "hide_walls", "cycle", "faults")
 
 
 class SimNode(TrackingNode):

@@ -57,7 +57,7 @@ def nearest(cells: Array, place: ArrayLike, count: int) -> Array:
     """Up to `count` of the cells, the nearest to a place (2,)."""
     if len(cells) <= count:
         return cells
-    return cells[np.argpartition(((cells[:, :2] - place) ** 2).sum(1), count)[:count]]
+    return cells[np.argpartition(((cells[:, :2] - np.asarray(place)) ** 2).sum(1), count)[:count]]
 
 
 def fit_shadowing(surveys: Sequence[Array], start: Shadowing) -> Shadowing:
