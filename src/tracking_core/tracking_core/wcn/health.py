@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
+from statistics import median
 
 import numpy as np
 
@@ -22,6 +23,7 @@ HASTE = 100.0  # over the frames, added to GUILTY: a few frames from one place c
 TRACK_MEMORY = 3.0  # frames over which the track's own error stays the same
 TOLERANCE = 0.025  # rad of error in a camera's aim that is no fault
 MUTED = 30.0  # pixel variances added during a trial
+UNREST_GAIN, UNREST = 0.2, 1.0  # the radios' running median surprise, usually 0.45, and its limit
 SIGHT_GAIN = 0.4  # of the running share of expected detections that came
 RECOVERY = 60.0  # s in which an idle camera's record is forgiven, so that it is tried again
 STUCK_READINGS = 10
@@ -87,6 +89,7 @@ class Health:
 
     def __init__(self) -> None:
         self.cameras: dict[str, CameraRecord] = defaultdict(CameraRecord)
+        self._unrest = 0.5
         self._runs: dict[str, tuple[float, int, str, Belief]] = {}  # level, count, since where
         self._stuck: dict[str, float] = {}  # node -> when it last was
 
@@ -124,6 +127,18 @@ class Health:
             trials = [other.trial for other in self.cameras.values() if other.trial]
             if all(time - trial.time > TRIAL.start for trial in trials):  # one at a time
                 record.trial = Trial(time)
+
+    def listened(self, surprises: list[float]) -> None:
+        """Take the radios' surprises. While most are wrong, no camera can be judged by the track.
+
+        Wrong maps pull the track away, and discounting the cameras that object would lose it.
+        """
+        if len(surprises) >= 3:
+            self._unrest += UNREST_GAIN * (min(median(surprises), 10.0) - self._unrest)
+        for record in self.cameras.values() if self._unrest > UNREST else ():
+            record.trial, record.drift = None, 0j
+            if not record.guilty:
+                record.du = record.dv = 0.0
 
     def discount(self, mote: Mote) -> float:
         """px^2 to add to the variance of what a camera has just seen."""

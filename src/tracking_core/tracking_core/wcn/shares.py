@@ -159,6 +159,7 @@ class Shares:
         values, shared, surprise = radio_likelihoods(
             motes, readings, cluster.lattice, cluster.belief
         )
+        self.health.listened(surprise[readings[:, 1] > 0].tolist())
         guards = None
         if cluster.guard is not None:
             guards = radio_likelihoods(motes, readings, cluster.guard, cluster.belief)[0]
