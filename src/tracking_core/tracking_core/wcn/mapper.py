@@ -235,10 +235,13 @@ class Mapper:
         if site_wide:
             self._doubted = time
             self.health.all_wrong(time)
-        for doubted in self.maps if site_wide else [node]:
-            precision = self.maps[doubted].cells[:, 3]
-            precision[:] = 1 / (1 / precision + DOUBTED * self.field.variance)
-            self._rebuild(doubted)
+            for other, outdated in self.maps.items():
+                outdated.load(outdated.cells[:0], outdated.map_error)
+                self._misfit[other] = 1.0
+                self._rebuild(other)
+            return
+        found.cells[:, 3] = 1 / (1 / found.cells[:, 3] + DOUBTED * self.field.variance)
+        self._rebuild(node)
 
     def _rebuild(self, node: str) -> None:
         self.maps[node].rebuild(self.fading.variance, self.field)
