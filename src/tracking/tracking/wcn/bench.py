@@ -88,6 +88,7 @@ def _models(bench: Bench) -> None:
         bench.case({"model": "default law"}, "rssi"),
         bench.case({"model": "law from neighbours"}, "rssi", model="neighbours"),
         bench.case({"model": "trained lines"}, "rssi", model="lines"),
+        bench.case({"model": "trained lines, current pair too"}, "rssi", model="lines now"),
         bench.case({"model": "radio map"}, TAUGHT, cameras=False, accuracy=0.1),
     ]
     rows, shares = bench.means(cases, FIGURES[:4]), np.linspace(0, 1, 101)
@@ -103,8 +104,9 @@ def _models(bench: Bench) -> None:
 
 def _pairs(bench: Bench) -> None:
     cases = [
-        bench.case({"model": "trained lines", "M": pairs}, "rssi", model="lines", pairs=pairs)
-        for pairs in (2, 3, 4, 5, 7, 10, 15, 20)
+        bench.case({"model": name, "M": pairs}, "rssi", model=model, pairs=pairs)
+        for name, model in (("earlier pairs", "lines"), ("current pair too", "lines now"))
+        for pairs in (2, 3, 5, 7, 10, 15, 20)
     ]
     rows = bench.show("pairs", "RSSI alone, by pairs in training", cases)
     with figure(bench.folder / "pairs.png") as axes:

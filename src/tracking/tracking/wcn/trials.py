@@ -33,6 +33,7 @@ class Trial:
 
     `model` says what the radios know beforehand: `default`; a `map` that cameras taught; a law
     that each node fitted to its `neighbours`; or `lines`, which cameras outside the filter train.
+    `lines now` are also fitted to the very reading that they are then used on.
     """
 
     room: RoomSettings
@@ -50,8 +51,9 @@ class Trial:
             radio_map = taught_map(self.room)
         elif self.model == "neighbours":
             radio_map = _neighbours_laws(room)
-        elif self.model == "lines":
-            channel = _trained_lines(room, measurements, self.settings.pairs)
+        elif self.model in ("lines", "lines now"):
+            lag = room.cycle if self.model == "lines" else 0.0
+            channel = _trained_lines(room, measurements, self.settings.pairs, lag)
         site = room.site
         if not self.cameras:
             site = replace(site, nodes=tuple(replace(node, camera=None) for node in site.nodes))
@@ -99,8 +101,8 @@ def _neighbours_laws(room: Room) -> RadioMap:
     return RadioMap(laws)
 
 
-def _trained_lines(room: Room, measurements: list[Measurement], pairs: int) -> Channel:
-    """Hands an RSSI-only filter the lines that all cameras trained up to the cycle before."""
+def _trained_lines(room: Room, measurements: list[Measurement], pairs: int, lag: float) -> Channel:
+    """Hands an RSSI-only filter the lines that all cameras trained up to `lag` seconds before."""
     cameras = Network(room.site, Settings("cameras")).run(measurements)
     path = {round(o.time, 3): Belief(*o[2:9]) for o in cameras if isinstance(o, Estimate)}
     lines = {node.id: Line(Mote(node, room.site), pairs) for node in room.site.nodes}
@@ -109,7 +111,7 @@ def _trained_lines(room: Room, measurements: list[Measurement], pairs: int) -> C
         if isinstance(m, Rssi) and (at := path.get(round(m.time, 3))):
             model = lines[m.node].train(sample(m.time, m.node, m.target, [m], "both"), at)
             if model:
-                ready[round(m.time + room.cycle, 3)].append(model)
+                ready[round(m.time + lag, 3)].append(model)
 
     def channel(packet: Any) -> Iterable[Any]:
         models = ready[round(packet.time, 3)] if isinstance(packet, UpdateReq) else []

@@ -123,7 +123,7 @@ class Shares:
         chance = view_chance(mote, cluster.belief)
         found = camera_information(mote, cluster.belief, 0.0, 0.0, 0.0) if chance > 0.02 else None
         if found is None:
-            return ZERO if mote.view and cluster.searching else None
+            return ZERO if mote.view and not cluster.started else None
         if self._settings.adaptive:
             record = self.health.cameras[mote.id]
             chance *= record.chance(time) / (1 + record.bias / mote.pixel_variance)
