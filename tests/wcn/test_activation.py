@@ -4,18 +4,19 @@ import numpy as np
 import pytest
 
 from tracking_core.errors import InputError
-from tracking_core.site import Node, Site
+from tracking_core.site import Camera, Node, Site
 from tracking_core.wcn.activation import Activation
 from tracking_core.wcn.packets import ActionReq, ActionResp, Belief, Cluster, Offer
 from tracking_core.wcn.selection import Option, by_utility, exhaustive, trace
 from tracking_core.wcn.settings import Settings
 from wcn_runs import run, small_map, small_room
 
+CAMERA = Camera((0, 0, 0), (352, 288), 260, 260, 176, 144)
 ALONG_X, ALONG_Y = (40.0, 0.0, 0.0), (0.0, 0.0, 25.0)
 
 
 def announce(offers, **settings):
-    site = Site(tuple(Node(offer.node) for offer in offers))
+    site = Site(tuple(Node(offer.node, camera=CAMERA) for offer in offers))
     cluster = Cluster("tag", Belief(0, 0, 0, 0, 0.2, 0.2, 0), True, False, True, True)
     activation = Activation(site, Settings(**settings))
     assert activation.handle(ActionResp(1.0, (), offers)) == []
@@ -41,7 +42,8 @@ def test_the_reward_falls_with_the_square_of_the_reception_rate():
 
 def test_joint_activation_cannot_take_a_radio_without_its_camera():
     offers = [offer("a", (0.5, 0.0, 0.0), (2.0, 0.0, 0.0)), offer("b", ALONG_X, (2.0, 0.0, 0.0))]
-    assert announce(offers, scheme="paper") == {"a": "rssi", "b": "both"}
+    offers.append(offer("c", None, (2.0, 0.0, 0.0)))
+    assert announce(offers, scheme="paper") == {"a": "rssi", "b": "both", "c": "rssi"}
     assert announce(offers, scheme="joint") == {"b": "both"}
     assert announce(offers, scheme="cameras-selected") == {"b": "camera"}
 

@@ -145,7 +145,7 @@ class Activation:
             return Option(mode, scaled(added(parts), reception), cost * weight)
 
         options = []
-        if radio and (settings.scheme != "joint" or camera is None):
+        if radio and (settings.scheme != "joint" or self._site.by_id[offer.node].camera is None):
             options.append(option("rssi", awake, radio))
         if camera and (radio is None or settings.scheme == "paper"):
             options.append(option("camera", awake + filming, camera))
