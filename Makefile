@@ -14,7 +14,7 @@ ifdef ROS_DISTRO # a sourced ROS would shadow the wheels
 unexport PYTHONPATH LD_LIBRARY_PATH AMENT_PREFIX_PATH CMAKE_PREFIX_PATH ROS_DISTRO
 endif
 
-.PHONY: demo install test lint pytest test-installs test-jazzy test-no-ros
+.PHONY: demo install test lint pytest test-installs test-git test-jazzy test-no-ros
 .NOTPARALLEL:
 
 demo: install
@@ -34,7 +34,10 @@ pytest: install
 	$(BIN)/pytest -n 2 --dist worksteal --durations 10 $(ARGS)
 
 test-installs: $(BIN)/uv
-	.ci/install-check colcon wheel git
+	.ci/install-check colcon wheel
+
+test-git: $(BIN)/uv
+	.ci/install-check git
 
 test-jazzy: $(BIN)/uv
 	TRACKING_ROS=jazzy .ci/install-check colcon live
