@@ -75,7 +75,7 @@ def test_nmea_on_a_serial_port_becomes_poses_and_fixes(live):
 def test_an_origin_from_the_first_fix_outlives_the_collar_node(live, tmp_path):
     site = tmp_path / "site.yaml"
     site.write_text("format: 1\nnodes: [{id: a}]\n")
-    poses, origins = live.records(NodePose), live.messages(topics.ORIGIN, NavSatFix, qos.LATCHED)
+    poses, origins = live.records(NodePose), live.messages(topics.ORIGIN, NavSatFix, qos.latched(9))
     live.node(TrackerNode, site=site)
     collar = live.node(CollarNode, site=site)
     live.send(Fix(1, "a", 50.0, 8.0))

@@ -59,7 +59,7 @@ class Bench(Runner):
             axes.set(title=f"{title} (simulated)", xlabel="mW a node", ylabel=ERROR)
             for axis in (axes.xaxis, axes.yaxis):
                 axis.set_major_formatter("{x:g}")
-                axis.set_minor_formatter(lambda x, _: f"{x:g}" * (f"{x:e}"[0] in "235"))
+                axis.set_minor_formatter(lambda x, _: f"{x:g}" * (f"{x:e}"[0] in "23456"))
 
     def sweep(self, name: str, title: str, x: str, values: dict[float, Row]) -> None:
         """The rival schemes' error and power, as one condition of the room changes."""
