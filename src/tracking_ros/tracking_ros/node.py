@@ -295,10 +295,11 @@ class TrackingNode(Node):
         """End the process, with status 0."""
         self.finished = True
 
-    def stop(self) -> None:
-        """Leave the graph: take the last input, close, and send the last counts."""
+    def stop(self, closed: Callable[[], object] = lambda: None) -> None:
+        """Leave the graph: take the last input, close, call `closed`, and send the last counts."""
         self.drain()
         self.close()
+        closed()
         self._send_summary(self.full_summary(), final=True)
         self._summaries.wait_for_all_acked(Duration(seconds=0.2))
 

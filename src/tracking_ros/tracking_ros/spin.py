@@ -16,6 +16,8 @@ from tracking_core.errors import InputError, TrackingError
 from tracking_ros.node import TrackingNode
 from tracking_ros.parameter_text import as_text
 
+TEARDOWN_LIMIT = 15  # s, after which SIGALRM ends a node that has closed its files
+
 
 def make_executor(context: Any = None) -> Any:
     """The events executor, which costs far less per message, where rclpy has one."""
@@ -46,6 +48,8 @@ def spin(make_node: Callable[[], TrackingNode]) -> int:
     except TrackingError as error:
         print(f"error: {error}", file=sys.stderr, flush=True)
         return 2
+    finally:
+        signal.alarm(0)
     return 0
 
 
@@ -68,6 +72,7 @@ def _run(node: TrackingNode, signalled: Callable[[], bool]) -> None:
         while not signalled() and not node.finished:
             executor.spin_once(timeout_sec=0.1)
     finally:
-        node.stop()
+        # DDS has been seen, rarely, to hang as it shuts down. By then nothing is left to save.
+        node.stop(closed=lambda: signal.alarm(TEARDOWN_LIMIT))
         executor.shutdown()
         node.destroy_node()

@@ -36,6 +36,8 @@ class Supervisor:
         has explained itself and which starting again would not mend.
         """
         name = command.name
+        if status == -signal.SIGALRM:  # it had finished, and only its teardown hung
+            status = 0
         how = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
         if command.role == "window":
             return "leave", ""

@@ -42,6 +42,7 @@ class Head:
         self._tags_heard = False
         self._counts: Counter[str] = Counter()
         self._expected_error = 0.0
+        self._answers = 0  # motes that sent a share in this cycle
 
     @property
     def idle(self) -> bool:
@@ -89,7 +90,9 @@ class Head:
                     return self._update()
         elif isinstance(packet, ActionAnnounce):
             if self.waiting == "announcement" and packet.time == self._request.time:
-                polls = packet.offers + len(self._tracks) if self.settings.exchanges == 2 else 0
+                polls = packet.offers + len(self._tracks)
+                if self.settings.exchanges == 1:  # only a mote with no update sends its offer alone
+                    polls = max(packet.offers - self._answers, 0)
                 self._counts["packets"] += polls + len(self._tracks)
                 self._counts["multiplications"] += packet.multiplications
                 self._finish()
@@ -168,6 +171,7 @@ class Head:
         asked = {cluster.target: cluster for cluster in self._request.clusters}
         out: list[Any] = []
         counts["cycles"] += 1
+        self._answers = 0
         for target, track in list(self._tracks.items()):
             track.notice(time, [p for p in presences if p.target == target])
             own = [p for p in parts if p.target == target], [g for g in grids if g.target == target]
@@ -200,7 +204,9 @@ class Head:
         radios = len([1 for p in parts if p.radio]) + sensors.count("radio")
         counts["camera_measurements"] += cameras
         counts["rssi_measurements"] += radios
-        counts["packets"] += 1 + len(parts) + len({g.node for g in grids})
+        answers = len(parts) + len({g.node for g in grids})
+        self._answers += answers
+        counts["packets"] += 1 + answers
         if grids:
             work = costs.INFORMATION_CYCLE + costs.lattice_update(POINTS)
         elif self.settings.selects:
