@@ -83,8 +83,8 @@ def test_an_origin_from_the_first_fix_outlives_the_collar_node(live, tmp_path):
     live.remove(collar)
     live.node(CollarNode, site=site, restarts=1)
     times = iter(range(2, 10**6))
-    live.until(lambda: live.send(Fix(next(times), "a", 50.001, 8.0)) or len(poses) > 1)
-    assert (poses[0].y, poses[1].y) == pytest.approx((0, 111.2), abs=0.1)
+    live.until(lambda: live.send(Fix(next(times), "a", 50.001, 8.0)) or poses[-1].time > 1)
+    assert (poses[0].y, poses[-1].y) == pytest.approx((0, 111.2), abs=0.1)
 
 
 def test_the_tracker_reorders_matches_replay_and_starts_again_when_the_clock_does(live, tmp_path):
