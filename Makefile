@@ -14,7 +14,7 @@ ifdef ROS_DISTRO # a sourced ROS would shadow the wheels
 unexport PYTHONPATH LD_LIBRARY_PATH AMENT_PREFIX_PATH CMAKE_PREFIX_PATH ROS_DISTRO
 endif
 
-.PHONY: demo install test lint pytest test-installs test-git test-jazzy test-no-ros
+.PHONY: demo install test lint pytest test-colcon test-pip test-jazzy test-no-ros
 .NOTPARALLEL:
 
 demo: install
@@ -22,7 +22,7 @@ demo: install
 
 install: .venv/.installed
 
-test: lint pytest test-installs
+test: lint pytest test-colcon
 
 lint: install
 	$(BIN)/ruff check .
@@ -33,11 +33,11 @@ lint: install
 pytest: install
 	$(BIN)/pytest -n 2 --dist worksteal --durations 10 $(ARGS)
 
-test-installs: $(BIN)/uv
-	.ci/install-check colcon wheel
+test-colcon: $(BIN)/uv
+	.ci/install-check colcon
 
-test-git: $(BIN)/uv
-	.ci/install-check git
+test-pip: $(BIN)/uv
+	.ci/install-check wheel git
 
 test-jazzy: $(BIN)/uv
 	TRACKING_ROS=jazzy .ci/install-check colcon live
