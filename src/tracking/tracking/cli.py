@@ -18,6 +18,8 @@ COMMANDS = {
     "launch": "start a live graph, where `ros2 launch` is not installed",
     "replay": "track through a log as fast as possible, without ROS",
     "calibrate": "learn a radio map from logs",
+    "survey": "correct the sensors' poses from what they saw",
+    "edit": "write an offline web page in which to draw a site",
     "locate": "find the nodes that have no position",
     "convert": "convert between log folders and bags, or from GPS files",
     "info": "say what a log or any rosbag2 holds",

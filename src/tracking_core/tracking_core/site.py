@@ -18,6 +18,7 @@ class Camera:
     pixel_sd: float = 10.0  # px, of a detection from frame to frame
     distortion_model: str = "plumb_bob"  # or rational_polynomial, equidistant
     distortion: tuple[float, ...] = ()  # in OpenCV's order
+    floor_sd: float = 0.0  # m per axis by which its pose may misplace what it sees; 0: exact
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,8 @@ class Node:
     mains: bool = False  # power is free, so `adaptive` never switches it off
     ranging: Ranging | None = None  # None: not known to range, though its ranges are used
     power: Power | None = None  # None: the site's
+    # In place of `camera` while its `rpy` is not known, and its `fx` perhaps 0. Only a survey uses it.
+    unaimed: Camera | None = None
 
 
 @dataclass(frozen=True)

@@ -129,7 +129,8 @@ class Validator:
     def _detection_fault(self, detection: Detection) -> str | None:
         if not (abs(detection.u) < MAX_PIXEL and abs(detection.v) < MAX_PIXEL):
             return "impossible pixel"
-        if self._site and self._site.by_id[detection.node].camera is None:
+        node = self._site and self._site.by_id[detection.node]
+        if node and not (node.camera or node.unaimed):
             return "detection from a node with no camera"
         return None
 

@@ -45,7 +45,7 @@ def draw_coverage(
             ramp = LinearSegmentedColormap.from_list(colours, ramp(np.linspace(0, 0.85, 16)), 220)
             mesh = axes.pcolormesh(x, y, shown, cmap=ramp, norm=norm, rasterized=True)
             axes.figure.colorbar(mesh, ax=axes, location="bottom", format="%g", aspect=30, pad=0.02)
-            _draw_site(axes, site, plan, float(np.hypot(np.ptp(x), np.ptp(y))))
+            draw_site(axes, site, plan, float(np.hypot(np.ptp(x), np.ptp(y))))
             margin = 0.04 * max(np.ptp(x), np.ptp(y))
             axes.set(title=title, aspect="equal", xlabel="x (m)", ylabel="y (m)")
             axes.set(xlim=(x.min() - margin, x.max() + margin))
@@ -91,7 +91,8 @@ def _error_levels(errors: Array) -> Array:
     return STEPS[first : last + 1]
 
 
-def _draw_site(axes: Any, site: Site, plan: FloorPlan | None, size: float) -> None:
+def draw_site(axes: Any, site: Site, plan: FloorPlan | None, size: float) -> None:
+    """The plan, walls, zones and placed nodes of a site that is `size` metres across."""
     from matplotlib.transforms import Affine2D
 
     if plan is not None:

@@ -34,7 +34,10 @@ _KEYS = (
     *("floor_plan", "zones", "walls", "nodes"),
 )
 _INTRINSICS = ("size", "fx", "fy", "cx", "cy")
-_CAMERA_KEYS = ("rpy", *_INTRINSICS, "pixel_sd", "distortion", "calibration", "rectified")
+_CAMERA_KEYS = (
+    *("rpy", *_INTRINSICS),
+    *("pixel_sd", "floor_sd", "distortion", "calibration", "rectified"),
+)
 _SECTIONS: dict[str, tuple[type, dict[str, tuple[float, float]]]] = {
     "origin": (Origin, {"latitude": (-90, 90), "longitude": (-180, 180)}),
     "target": (Target, {"height": (-1e4, 1e4), "speed": (1e-6, 1e3)}),
@@ -141,14 +144,15 @@ def _nodes(entry: Entry, power: Power) -> tuple[Node, ...]:
         if "battery" in keys:
             node["battery"] = keys["battery"].number(0)
         if "camera" in keys:
-            node["camera"] = _camera(keys["camera"], calibrations)
+            aimed = "rpy" in keys["camera"].mapping()
+            node["camera" if aimed else "unaimed"] = _camera(keys["camera"], calibrations)
         node |= {key: keys[key].flag() for key in ("radio", "mains") if key in keys}
         if "ranging" in keys:
             given = keys["ranging"].mapping(_RANGING)
             node["ranging"] = Ranging(**{k: e.number(*_RANGING[k]) for k, e in given.items()})
         if "power" in keys:
             node["power"] = _power(keys["power"], power)
-        if not node.get("radio", True) and not node.keys() & {"camera", "ranging"}:
+        if not node.get("radio", True) and not node.keys() & {"camera", "unaimed", "ranging"}:
             raise keys["radio"].error("it leaves this node no sensor. Add `camera`, or remove it.")
         nodes.append(Node(**node))
     return tuple(nodes)
@@ -180,8 +184,9 @@ def _covariance(entry: Entry) -> tuple[float, float, float]:
 
 
 def _camera(entry: Entry, calibrations: dict[Any, Camera]) -> Camera:
-    keys = entry.mapping(_CAMERA_KEYS, required=["rpy"])
-    rpy = keys["rpy"].numbers("roll", "pitch", "yaw")
+    """With no `rpy` it is for `tracking survey` to aim, and needs no more than its `size`."""
+    keys = entry.mapping(_CAMERA_KEYS)
+    rpy = keys["rpy"].numbers("roll", "pitch", "yaw") if "rpy" in keys else (0.0, 0.0, 0.0)
     if "calibration" in keys:
         for key in (*_INTRINSICS, "distortion"):
             if key in keys:
@@ -192,10 +197,13 @@ def _camera(entry: Entry, calibrations: dict[Any, Camera]) -> Camera:
             calibrations[asked] = read_calibration(*asked)
         camera = calibrations[asked] if rectified else replace(calibrations[asked], rpy=rpy)
     else:
-        entry.mapping(required=_INTRINSICS)
+        bare = not keys.keys() & {"rpy", "distortion", *_INTRINSICS[1:]}
+        entry.mapping(required=["size"] if bare else _INTRINSICS)
         camera = _typed_camera(keys, rpy)
     if "pixel_sd" in keys:
         camera = replace(camera, pixel_sd=keys["pixel_sd"].number(1e-3, MAX_PIXELS))
+    if "floor_sd" in keys:
+        camera = replace(camera, floor_sd=keys["floor_sd"].number(0, 1e3))
     return camera
 
 
@@ -205,6 +213,8 @@ def _typed_camera(keys: dict[str, Entry], rpy: tuple[float, float, float]) -> Ca
     width, height = keys["size"].numbers("width", "height")
     if not all(side.is_integer() and 1 <= side <= MAX_PIXELS for side in (width, height)):
         raise keys["size"].error("write [width, height] in whole pixels, such as [640, 480].")
+    if "fx" not in keys:
+        return Camera(rpy, (int(width), int(height)), 0.0, 0.0, width / 2, height / 2)
     for key in ("fx", "fy"):
         if keys[key].number(0) == 0:
             raise keys[key].error("the camera is not calibrated. Give its focal length in pixels.")
@@ -245,8 +255,12 @@ def _node_document(node: Node) -> dict[str, Any]:
     document = {
         key: value for key, value in asdict(node).items() if value != getattr(Node, key, None)
     }
-    if node.camera:
-        document["camera"] = camera = dict(vars(node.camera))
+    document.pop("unaimed", None)
+    if mounted := node.camera or node.unaimed:
+        document["camera"] = camera = dict(vars(mounted))
+        unknown = ["rpy"] * (node.camera is None) + list(_INTRINSICS[1:]) * (not mounted.fx)
+        for key in unknown + ["floor_sd"] * (not mounted.floor_sd):
+            del camera[key]
         lens = {"model": camera.pop("distortion_model"), "coefficients": camera.pop("distortion")}
         if len(lens["coefficients"]) or lens["model"] != Camera.distortion_model:
             camera["distortion"] = lens

@@ -18,6 +18,7 @@ _OPTICAL = (
     "its side. Give body axes: x along the view, y left, z up"
 )
 _PITCH = "the view misses the site, and would not with the opposite pitch. Pitch > 0 looks down"
+_UNAIMED = "it has no `rpy`, so it is not used. Give one, or let `tracking survey` find it"
 _ELSEWHERE = "the view misses the site. Check `position`, `bounds` and the yaw (0 looks along +x)"
 
 
@@ -32,6 +33,8 @@ def site_warnings(site: Site) -> list[str]:
                 causes.setdefault(cause, []).append(node.id)
         elif node.camera:
             causes.setdefault("it has no `position`. Give one", []).append(node.id)
+        elif node.unaimed:
+            causes.setdefault(_UNAIMED, []).append(node.id)
     cameras = [f"Camera of {listing(ids)}: {cause}." for cause, ids in causes.items()]
     return _scale_warnings(site) + cameras
 

@@ -52,6 +52,14 @@ class Floor:
         free = _within(self.bounds, x, y)
         return free & (self._clearance[self._cells(x, y)] > 0) if len(self.walls) else free
 
+    def clearance(self, x: Array, y: Array) -> Array:
+        """The metres from each point to the nearest wall or bound, and 0 off the floor."""
+        room = self._clearance[self._cells(x, y)] if len(self.walls) else np.full(x.shape, np.inf)
+        if self.bounds is not None:
+            x_min, y_min, x_max, y_max = self.bounds
+            room = np.minimum.reduce([room, x - x_min, x_max - x, y - y_min, y_max - y])
+        return np.maximum(room, 0.0)
+
     def nearest_free(self, points: Array) -> Array:
         """`points` (n, 2), with those at which no target can be moved to where one can."""
         if self.bounds is not None:

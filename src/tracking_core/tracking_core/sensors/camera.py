@@ -26,6 +26,7 @@ class Tuning:
     """Of cameras."""
 
     misalignment: float = 0.003  # rad, the error to expect in a surveyed camera's angles
+    own_share: float = 0.25  # of a pose's variance; the rest it shares with the views it overlaps
     slip: float = 0.25  # s of travel by which the reported point is off: gait, parallax, timing
     slips: tuple[float, float] = (0.06, 0.8)  # m, its limits once learned: a foot, and a stride
     slip_gain: float = 0.05  # of the log of its variance, for each detection: hundreds settle it
@@ -65,11 +66,13 @@ class CameraSensor(SensorModel):
         self._widest = np.zeros(count)  # the tangent at which each lens ends
         self._coefficients = np.zeros((count, 8))  # of each lens
         self._fisheye = np.zeros(count, bool)
+        self._floor_variance = np.zeros(count)  # m^2 per axis, that a survey left in each pose
         pixel_variance, self.aim_variance, focal_length = np.ones((3, count))
         for node, camera in enumerate(each.camera for each in self.site.nodes):
             if camera is not None:
                 self.image_size[node], focal_length[node] = camera.size, camera.fx
                 pixel_variance[node] = camera.pixel_sd**2
+                self._floor_variance[node] = camera.floor_sd**2
                 self.aim_variance[node] = TUNING.misalignment**2 * camera.fx * camera.fy
                 self.moved(node)
         self.noise = PixelNoise(pixel_variance, self.site.cycle)
@@ -96,7 +99,11 @@ class CameraSensor(SensorModel):
         return Prediction(seen[..., :2], white, correlated[:, None], valid, jacobian)
 
     def point_variance(self, nodes: Indices) -> Array:
-        return self.poses.variance[nodes] + self.slip_variance
+        own = TUNING.own_share * self._floor_variance[nodes]
+        return self.poses.variance[nodes] + self.slip_variance + own
+
+    def lasting_variance(self, nodes: Indices) -> Array:
+        return self._floor_variance[nodes]
 
     def volume(self, nodes: Indices) -> Array:
         return self.image_size[nodes].prod(axis=1)

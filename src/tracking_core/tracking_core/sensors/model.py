@@ -106,8 +106,8 @@ class SensorModel(ABC):
         """(k,) m^2 per axis: an error on the floor that adds to the noise, as the node's own."""
         return self.poses.variance[nodes]
 
-    def lasting_variance(self) -> float:
-        """m^2 per axis by which all its fixes may be off alike. No number of readings shows it."""
+    def lasting_variance(self, nodes: Indices) -> Array | float:
+        """(k,) m^2 per axis by which all of a node's fixes may be off alike, however many."""
         return 0.0
 
     def model_error(self, nodes: Indices, correlated: Array) -> Array | float:

@@ -79,7 +79,7 @@ class RangeSensor(SensorModel):
         distance = np.maximum(self.poses.distances(nodes, x, y), 1e-3)
         return np.stack(self.poses.offsets(nodes, x, y), -1)[:, :, None] / distance[..., None, None]
 
-    def lasting_variance(self) -> float:
+    def lasting_variance(self, nodes: Indices) -> float:
         return float(self.coefficient_variances[0])
 
     def cost(self, innovation: Array, nis: Array, variance: Array) -> Array:

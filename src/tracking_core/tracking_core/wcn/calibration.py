@@ -18,7 +18,7 @@ from tracking_core.records import Array, Detection, Measurement, Truth
 from tracking_core.sensors.kinds import SENSORS
 from tracking_core.sensors.observations import Rows
 from tracking_core.sensors.rssi import RssiSensor
-from tracking_core.sensors.survey import fit_biases
+from tracking_core.sensors.calibration import fit_biases
 from tracking_core.site import Site
 from tracking_core.wcn.labels import true_beliefs
 from tracking_core.wcn.network import Network, smoothed
@@ -94,7 +94,7 @@ def calibrate(site: Site, logs: Sequence[list[Beacon]]) -> tuple[RadioMap, list[
     owners = np.array([tags[beacon.target] for beacon in beacons], np.intp)
     beliefs = np.array([beacon.at for beacon in beacons], dtype=float).reshape(-1, 7)
     for sensor in sensors.models.values():
-        rows = _rows(sensors, sensor.name, beacons)
+        rows = rows_of(sensors, sensor.name, beacons)
         if rows is None:
             continue
         if isinstance(sensor, RssiSensor):
@@ -132,7 +132,7 @@ def _beacons(site: Site, measurements: Iterable[Measurement]) -> dict[str, list[
     return beacons
 
 
-def _rows(sensors: Sensors, name: str, beacons: Sequence[Beacon]) -> Rows | None:
+def rows_of(sensors: Sensors, name: str, beacons: Sequence[Beacon]) -> Rows | None:
     """One kind's rows, whose targets number the beacons. Nodes that ever heard have silent ones."""
     sensor, tables, numbers = sensors.models[name], [], []
     for number, beacon in enumerate(beacons):

@@ -138,6 +138,8 @@ class Members:
         for record, listed in self._inbox.take(time).items():
             name = KINDS[record].name
             readings[name] = [m for m in listed if m.node in self._placed]
+            if name == "detections":  # a camera that is still to be aimed has no pose either
+                readings[name] = [m for m in readings[name] if not self._site.by_id[m.node].unaimed]
             if len(readings[name]) < len(listed):
                 self._unused.unplaced(len(listed) - len(readings[name]))
             if name not in self._sensors.models:

@@ -201,7 +201,10 @@ class Estimator:
             :, None, None
         ] * np.eye(2)
         sight = self._filter.sight
-        return (1 - on_person) * by_radio + (on_person * sight.extra if sight else 0.0)
+        if sight is None or not posterior.on_persons.size:
+            return by_radio
+        by_sight = posterior.on_persons @ sight.lacking(self._filter.naming.persons)
+        return (1 - on_person) * by_radio + by_sight[:, None, None] * np.eye(2)
 
     @staticmethod
     def _lasting(tags: np.ndarray, fits: list[Fitted], extra: Array) -> Array:
@@ -212,7 +215,9 @@ class Estimator:
             brought = np.bincount(rows.targets, each, len(tags))
             delay_sd = 0.0 if sensor.calibration else sensor.errors.delay_sd
             total += brought
-            sums[:, :2] += brought[:, None] * (sensor.lasting_variance(), delay_sd**2)
+            offsets = each * sensor.lasting_variance(rows.nodes)
+            sums[:, 0] += np.bincount(rows.targets, offsets, len(tags))
+            sums[:, 1] += brought * delay_sd**2
             wrong = each * sensor.model_error(rows.nodes, fit.correlated)
             sums[:, 2] += np.bincount(rows.targets, wrong, len(tags))
         tags["lasting"][total > 0] = sums[total > 0] / total[total > 0, None]

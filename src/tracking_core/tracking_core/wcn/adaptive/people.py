@@ -52,6 +52,7 @@ _ROW = np.dtype(
         ("seen", float),  # s
         ("support", float),
         ("doubled", np.intp),  # looks at which it has seemed an older person's double
+        ("lasting", float),  # m^2 per axis by which the cameras that last saw it may all be off
         ("expected", float),  # 1/m^2: the density that its prediction gave its last place
     ]
 )
@@ -128,6 +129,8 @@ class People:
         table, found = self.table, detected.sum(axis=1)
         table["detections"] += found
         table["seen"][found > 0] = self.time
+        lasting = detected @ self._camera.lasting_variance(cameras) / np.maximum(found, 1)
+        table["lasting"][found > 0] = lasting[found > 0]
         looking = filming if self._camera.site.cycle else cameras
         x, y = (np.tile(axis, (len(looking), 1)) for axis in table["mean"][:, :2].T)
         views = self._camera.in_view(looking, x, y).sum(axis=0)
@@ -181,7 +184,8 @@ class People:
             state = State.at_rest(self.time, position, own, self.motion)
             share = len(support) / max(views[:, place].sum(), len(support))
             self._numbers += 1
-            born.append((self._numbers, *state[1:], len(support), self.time, share, 0, 0.0))
+            lasting = camera.lasting_variance(rows.nodes[support]).mean()
+            born.append((self._numbers, *state[1:], len(support), self.time, share, 0, lasting, 0))
             gains[support] = -np.inf
             possible &= ~parents[:, support].any(axis=1)
         self.table = np.concatenate([self.table, np.array(born, _ROW)])

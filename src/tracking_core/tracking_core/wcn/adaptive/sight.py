@@ -45,10 +45,9 @@ class Sight:
         self._reported: dict[int, Step] = {}
         self._names = itertools.count(1)
 
-    @property
-    def extra(self) -> Array:
-        """(2, 2) m^2 that a person's own covariance lacks."""
-        return TUNING.slip_share * self.camera.slip_variance * np.eye(2)
+    def lacking(self, persons: np.ndarray) -> Array:
+        """The m^2 per axis that the covariances of rows of `People.table` lack."""
+        return TUNING.slip_share * self.camera.slip_variance + persons["lasting"]
 
     def update(self, time: float, reports: Reports) -> None:
         """Take a cycle's unnamed detections."""
@@ -109,7 +108,7 @@ class Sight:
             state = State(time, person["mean"].copy(), person["covariance"].copy())
             last = self._reported.get(number)
             name = last.target if last else f"person-{next(self._names)}"
-            steps[number] = Step(name, state, status, True, self.extra)
+            steps[number] = Step(name, state, status, True, self.lacking(person) * np.eye(2))
         ended = [
             step._replace(state=step.state.predict(time, self.people.motion), status="lost")
             for number, step in self._reported.items()
