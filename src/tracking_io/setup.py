@@ -4,7 +4,7 @@ setup(
     name="tracking_io",
     version="0.1.0",
     packages=find_packages(),
-    package_data={"tracking_io": ["py.typed", "report/*.css", "report/*.html", "report/*.js"]},
+    package_data={"tracking_io": ["py.typed", "*/*.css", "*/*.html", "*/*.js"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/tracking_io"]),
         ("share/tracking_io", ["package.xml"]),

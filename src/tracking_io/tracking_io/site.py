@@ -103,20 +103,8 @@ def read_site(path: Path | str, encoding: str | None = None) -> Site:
 def write_site(site: Site, path: Path | str) -> None:
     """Write a file that `read_site` reads back as `site`. One that is there is replaced."""
     path = Path(path)
-    document: dict[str, Any] = {"format": FORMAT, "bounds": site.bounds, "cycle": site.cycle}
-    for name in _SECTIONS:
-        section = getattr(site, name)
-        document[name] = section and asdict(section)
-    document["power"] = None if site.power == Power() else asdict(site.power)
-    if site.floor_plan:
-        plan, folder = Path(site.floor_plan), path.parent.resolve()
-        inside = plan.is_relative_to(folder)
-        document["floor_plan"] = plan.relative_to(folder).as_posix() if inside else str(plan)
-    document["zones"] = [asdict(zone) for zone in site.zones] or None
-    document["walls"] = site.walls or None
-    document["nodes"] = [_node_document(node) for node in site.nodes]
     text = yaml.dump(
-        _plain(document),
+        site_document(site, path.parent),
         Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper),
         sort_keys=False,
         default_flow_style=None,
@@ -125,6 +113,23 @@ def write_site(site: Site, path: Path | str) -> None:
     )
     with staged_file(path, overwrite=True) as staged:
         staged.write_text(text, encoding="utf-8")
+
+
+def site_document(site: Site, folder: Path | None = None) -> dict[str, Any]:
+    """The keys of a site's file. A floor plan within the file's `folder` gets a relative path."""
+    document: dict[str, Any] = {"format": FORMAT, "bounds": site.bounds, "cycle": site.cycle}
+    for name in _SECTIONS:
+        section = getattr(site, name)
+        document[name] = section and asdict(section)
+    document["power"] = None if site.power == Power() else asdict(site.power)
+    if site.floor_plan:
+        document["floor_plan"], plan = site.floor_plan, Path(site.floor_plan)
+        if folder is not None and plan.is_relative_to(folder.resolve()):
+            document["floor_plan"] = plan.relative_to(folder.resolve()).as_posix()
+    document["zones"] = [asdict(zone) for zone in site.zones] or None
+    document["walls"] = site.walls or None
+    document["nodes"] = [_node_document(node) for node in site.nodes]
+    return _plain(document)
 
 
 def _nodes(entry: Entry, power: Power) -> tuple[Node, ...]:

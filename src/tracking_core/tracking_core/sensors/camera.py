@@ -13,6 +13,7 @@ from tracking_core.floor.pinhole import MIN_DEPTH, CameraModel, through_lens
 from tracking_core.floor.poses import Poses
 from tracking_core.floor.raster import Floor
 from tracking_core.records import Array, Detection, Indices, Mask
+from tracking_core.sensors.camera_agreement import CameraAgreement
 from tracking_core.sensors.camera_faults import CameraFaults
 from tracking_core.sensors.camera_noise import PixelNoise
 from tracking_core.sensors.likelihood import Fit
@@ -77,6 +78,7 @@ class CameraSensor(SensorModel):
                 self.moved(node)
         self.noise = PixelNoise(pixel_variance, self.site.cycle)
         self.health = CameraFaults(poses.ids, focal_length, pixel_variance)
+        self.agreement = CameraAgreement(self)
 
     def moved(self, node: int) -> None:
         camera = self.site.nodes[node].camera
@@ -93,7 +95,8 @@ class CameraSensor(SensorModel):
         for own, lens in self._families(nodes):
             seen[:, own] = through_lens(terms[:, own], lens, a[own], b[own], depth[own])[:6]
         seen = np.moveaxis(seen, 0, -1)
-        correlated = self.aim_variance[nodes] + self.health.discount[nodes]
+        discount = np.maximum(self.health.discount[nodes], self.agreement.discount[nodes])
+        correlated = self.aim_variance[nodes] + discount
         jacobian = seen[..., 2:].reshape(*a.shape, 2, 2)
         white = self.noise.variance[nodes, None]
         return Prediction(seen[..., :2], white, correlated[:, None], valid, jacobian)
@@ -131,6 +134,11 @@ class CameraSensor(SensorModel):
         u, v, (width, height) = fx * a + cx, fy * b + cy, self.image_size[nodes].T[:, :, None]
         valid &= (u >= 0) & (u < width) & (v >= 0) & (v < height)
         return valid & (self.floor.walls_between(self.poses.xy[nodes], x, y) == 0)
+
+    def rays(self, rows: Rows) -> Array:
+        """(k, 3): the unit vectors, in map axes, along which the detections look."""
+        pixels = zip(rows.nodes.tolist(), rows.values.tolist(), strict=True)
+        return np.array([self.views[node].ray(u, v) for node, (u, v) in pixels]).reshape(-1, 3)
 
     def overhead(self, nodes: Indices) -> Mask:
         """(k,): which cameras are high enough to fix a place on the floor by themselves."""
@@ -177,7 +185,7 @@ class CameraSensor(SensorModel):
         self.health.review(time, rows, fit, self.aim_variance)
 
     def faults(self) -> dict[str, str]:
-        return self.health.faults()
+        return self.agreement.faults() | self.health.faults()
 
     def summary(self) -> dict[str, Any]:
         return {"slip": round(math.sqrt(self.slip_variance), 3)}

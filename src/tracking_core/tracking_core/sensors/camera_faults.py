@@ -24,13 +24,13 @@ class Tuning:
     # sds of that mean that name a camera at once; chance gives a quarter of one
     bumped: float = 1.5
     leak: float = 0.5  # sds that the CUSUM loses each frame, so that it finds a shift of one
-    alarm: float = 6.0  # sds in the CUSUM: a false alarm in some thousands of frames
+    alarm: float = 5.5  # sds in the CUSUM: a false alarm in some hundreds of frames
     most_leverage: float = 0.8  # beyond this, the other sensors say too little to judge a camera by
     shortest_test: int = 4  # frames, for the track to let go of the suspect
     longest_test: int = 30  # frames, after which a camera that is not shown faulty is cleared
     cleared: float = 0.07  # rad of mean innovation that ends a test early: a third of a bump
     faulty: float = 8.0  # the NIS of a test's mean innovation: 2 % by chance
-    haste: float = 100.0  # over the frames, added to `faulty`: a few frames from one place mislead
+    haste: float = 24.0  # over the frames, added to `faulty`: a few frames from one place mislead
     track_memory: float = 3.0  # frames over which the track's own error stays the same
     tolerance: float = 0.025  # rad of error in a camera's aim that is no fault
     muted: float = 30.0  # pixel variances added during a test, which leaves the camera no pull
@@ -40,6 +40,7 @@ class Tuning:
 
 
 TUNING = Tuning()
+_RIGHT_ANGLE = np.array([[0.0, -1.0], [1.0, 0.0]])
 
 
 @dataclass
@@ -84,10 +85,15 @@ class CameraFaults:
         forgiven = np.exp(np.minimum(self._looked[nodes] - time, 0) / TUNING.retry)
         return 1 - (1 - self._rate[nodes]) * forgiven
 
-    def worth(self, nodes: Indices) -> Array:
-        """(k,): a factor that keeps a camera under test chosen, although it is muted."""
+    def as_offered(self, nodes: Indices, information: Array) -> Array:
+        """Each camera's expected `information` (k, 2, 2), as the activation should see it.
+
+        A camera under test is muted, yet must stay on, and needs a witness. So it offers its full
+        information turned by a right angle, and another camera is bought for the axis in question.
+        """
         tested = [node for node, record in self._records.items() if record.test]
-        return np.where(np.isin(nodes, tested), TUNING.muted, 1.0)
+        turned = TUNING.muted * _RIGHT_ANGLE @ information @ _RIGHT_ANGLE.T
+        return np.where(np.isin(nodes, tested)[:, None, None], turned, information)
 
     def looked(self, time: float, nodes: Indices, found: Mask) -> None:
         """Each of `nodes` had a target in view, and `found` something or not."""

@@ -70,6 +70,10 @@ class Rows(NamedTuple):
         """Some of the rows."""
         return Rows(*(column[which] for column in self))  # type: ignore[arg-type]
 
+    def joined(self, other: "Rows") -> "Rows":
+        """These rows, and then the `other`."""
+        return Rows(*map(np.concatenate, zip(self, other, strict=True)))
+
     def among(self, targets: Indices, count: int) -> "Rows":
         """The rows of some of `count` targets, which are numbered anew in the order given."""
         renumbered = np.full(count + 1, -1)

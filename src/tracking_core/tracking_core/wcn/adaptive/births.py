@@ -16,8 +16,7 @@ def birth_places(camera: CameraSensor, rows: Rows) -> tuple[Array, Mask]:
     A camera that looks down puts a detection where its ray meets the floor. One that looks level
     needs another's ray to cross.
     """
-    pixels = zip(rows.nodes.tolist(), rows.values.tolist(), strict=True)
-    rays = np.array([camera.views[node].ray(u, v) for node, (u, v) in pixels]).reshape(-1, 3)
+    rays = camera.rays(rows)
     eyes, rise, itself = (
         camera.poses.xy[rows.nodes],
         camera.poses.rise[rows.nodes],

@@ -43,7 +43,7 @@ def camera_information(
     x, y = samples.positions[targets].swapaxes(0, 1)
     _, matrices = likelihood.expected_information(camera, Rows.expected(nodes, targets, 2), x, y)
     shares = visible / visible.sum(axis=1, keepdims=True)
-    seen = np.einsum("kp,kpij->kij", shares, matrices) * camera.health.worth(nodes)[:, None, None]
+    seen = camera.health.as_offered(nodes, np.einsum("kp,kpij->kij", shares, matrices))
     chance = (visible.mean(axis=1) * camera.usable(time, nodes))[:, None, None]
     before = inverse(priors[targets])
     after = chance * inverse(before + seen) + (1 - chance) * priors[targets]

@@ -59,6 +59,8 @@ class Sight:
         detecting = np.union1d(rows.nodes, named.nodes)
         self._working[detecting] = True
         camera.health.detected(detecting)
+        detected = rows if named is rows else rows.joined(named.take(named.counts > 0))
+        camera.agreement.look(time, detected)
         tracking = camera.overhead(filming) | self._everyone
         self._watching = filming[tracking & self._working[filming]]
         theirs = np.isin(rows.nodes, self._watching)
