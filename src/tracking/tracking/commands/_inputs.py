@@ -1,4 +1,4 @@
-"""The inputs of `convert` and `info`: logs, bags and GPS files, and how each was understood."""
+"""The inputs of `convert` and `info`: logs, bags and devices' files, and how each was read."""
 
 import argparse
 import sys
@@ -9,11 +9,13 @@ from pathlib import Path
 from tracking.commands._shared import add_log_arguments, log_from
 from tracking.progress import progress_bar
 from tracking_core.errors import InputError
+from tracking_io.ctt import StationFiles, read_station, station_files
 from tracking_io.gps import ANGLE_UNITS, GpsOptions, read_fixes, site_of
 from tracking_io.log import Log, is_bag
 from tracking_io.log.join import join_logs
 from tracking_io.log.notes import Guess, Notes, Reading
 from tracking_io.log.reader import assemble
+from tracking_io.log.sheet import Spelling
 from tracking_io.site import read_site
 from tracking_io.site_checks import listing
 
@@ -55,6 +57,9 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="YYYY-MM-DD",
         help="the first day of NMEA that gives no date, or one that is 1,024 weeks behind",
     )
+    parser.add_argument_group("CTT station files").add_argument(
+        "--tags", metavar="ID,ID", help="the tags to keep (default: all)"
+    )
 
 
 def read_inputs(args: argparse.Namespace, paths: Sequence[Path]) -> Log:
@@ -62,9 +67,14 @@ def read_inputs(args: argparse.Namespace, paths: Sequence[Path]) -> Log:
     for path in paths:
         if not path.exists():
             raise InputError(f"{path} does not exist. Name a log folder, a bag or a GPS file.")
+    station = station_files(paths, args.encoding)
+    if args.tags and not station:
+        raise InputError("--tags is for a CTT station's beeps, and no input holds any. Drop it.")
+    paths = [path for path in paths if not (station and station.cover(path))]
     files = [path for path in paths if not (path.is_dir() or is_bag(path))]
     logs = [log_from(args, path, require_site=False) for path in paths if path not in files]
     logs += [_read_gps(args, files)] if files else []
+    logs += [_read_station(args, station)] if station else []
     return logs[0] if len(logs) == 1 else join_logs(logs)
 
 
@@ -111,6 +121,15 @@ def _read_gps(args: argparse.Namespace, paths: list[Path]) -> Log:
         fixes = read_fixes(paths, options, notes)
     site = read_site(args.site, args.encoding) if args.site else site_of(fixes)
     return assemble(paths[0], site, {"fixes": fixes}, notes, args.site, None, args.keep_strays)
+
+
+def _read_station(args: argparse.Namespace, files: StationFiles) -> Log:
+    spelling = Spelling(args.encoding, args.date_order, args.time_zone, args.decimal_mark)
+    site = read_site(args.site, args.encoding) if args.site else None
+    with progress_bar("Reading CTT files"):
+        return read_station(
+            files, spelling, (args.tags or "").replace(",", " ").split(), site, args.site
+        )
 
 
 def _day(text: str) -> date:
