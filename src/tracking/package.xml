@@ -21,12 +21,14 @@
   <exec_depend>tracking_io</exec_depend>
   <exec_depend>tracking_kickloc</exec_depend>
   <exec_depend>tracking_member</exec_depend>
+  <exec_depend>tracking_mqtt</exec_depend>
   <exec_depend>tracking_msgs</exec_depend>
   <exec_depend>tracking_ros</exec_depend>
   <exec_depend>tracking_rssi</exec_depend>
   <exec_depend>tracking_sim</exec_depend>
   <exec_depend>tracking_trainer</exec_depend>
   <exec_depend>tracking_truth</exec_depend>
+  <exec_depend>tracking_uwb</exec_depend>
   <exec_depend>tracking_viz</exec_depend>
   <!-- rviz2 is opened where it is installed. -->
   <export><build_type>ament_cmake</build_type></export>

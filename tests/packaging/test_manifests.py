@@ -17,12 +17,14 @@ LIBRARIES = {  # module: its name on PyPI, and its rosdep key where that is not 
     "PIL": ("pillow", "python3-pil"),
     "cv2": ("opencv-python-headless", "python3-opencv"),
     "dateutil": ("python-dateutil", None),
+    "paho": ("paho-mqtt", "python3-paho-mqtt"),
     "rosbags": ("rosbags", "python3-rosbags-pip"),
     "serial": ("pyserial", None),
     "yaml": ("PyYAML", None),
 }
-OPTIONAL = {"vision_msgs", "tf_transformations"}  # used where installed
+OPTIONAL = {"vision_msgs", "tf_transformations", "onnxruntime"}  # used where installed
 REQUIRED = set(re.findall(r"^[\w-]+", (ROOT / "requirements.txt").read_text(), re.M))
+EXTRAS = set(re.findall(r'^\w+ = \["([\w-]+)>=', (ROOT / "pyproject.toml").read_text(), re.M))
 
 
 def sources(package):
@@ -46,7 +48,7 @@ def rosdep_key(module):
         r"tracking\w*|rclpy|rcl_interfaces|launch\w*|ament\w*|\w+_msgs|builtin_\w+", module
     ):
         return module
-    assert pypi in REQUIRED, f"add {pypi} to requirements.txt"
+    assert pypi in REQUIRED | EXTRAS, f"add {pypi} to requirements.txt, or as an extra"
     return key or f"python3-{module}"
 
 

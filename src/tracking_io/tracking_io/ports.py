@@ -57,9 +57,14 @@ class Port:
         self.lines: deque[tuple[float, bytes]] = deque()
         self.trouble: str | None = None
         self.openings = 0
+        self._keys: deque[int] = deque(maxlen=MAX_LINE)
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
+
+    def type(self, keys: bytes) -> None:
+        """Send bytes to a serial port or socket, one with each read, as a slow shell needs them."""
+        self._keys.extend(keys)
 
     def close(self) -> None:
         """Stop reading, and release the source."""
@@ -103,8 +108,11 @@ class Port:
         """Nothing once it is open, then whatever arrives."""
         url = self.place if "://" in self.place else str(path)
         with serial.serial_for_url(url, self._baud, timeout=WAIT, exclusive=True) as port:
+            self._keys.clear()
             yield b""
             while not self._stop.is_set():
+                if self._keys and not port.in_waiting:
+                    port.write(bytes([self._keys.popleft()]))
                 yield port.read(port.in_waiting or 1)
 
     def _stream(self, path: Path) -> Iterator[bytes]:

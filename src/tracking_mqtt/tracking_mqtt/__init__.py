@@ -1,0 +1,1 @@
+"""Takes BLE readings from an MQTT broker, and gives positions back."""

@@ -1,0 +1,1 @@
+"""Turns the output of DWM1001 modules into ranges."""
