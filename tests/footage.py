@@ -30,17 +30,19 @@ def ball_scores(folder, colour="green"):
     return {"present": present, "found": len(errors), "false": false, "px": np.median(errors)}
 
 
-def walker_scores(folder, numbers=range(40), gain=lambda number: 1.0):
+def walker_scores(folder, numbers=range(40), gain=lambda number: 1.0, find=None):
     """Against the PETS 2009 boxes, from the second of the frames `numbers` on.
+
+    `find` gives the blobs of a frame and its time, by default those of motion.
 
     A hit is a blob whose centroid lies in a box, one to one. A box is `covered` when its centre is
     in any blob, a group's too. `foot_px` is the median error of the foot point.
     """
     frames = ElementTree.parse(folder / "pets2009/PETS2009-S2L1.xml").getroot()
-    segmenter, errors, people, reported, covered = MotionSegmenter(MIN_AREA), [], 0, 0, 0
+    find, errors, people, reported, covered = find or MotionSegmenter(MIN_AREA).find, [], 0, 0, 0
     for number in numbers:
         image = cv2.imread(str(folder / f"pets2009/frame_{number:04d}.jpg"))
-        blobs = segmenter.find(cv2.convertScaleAbs(image, alpha=gain(number)), number / PETS_RATE)
+        blobs = find(cv2.convertScaleAbs(image, alpha=gain(number)), number / PETS_RATE)
         if number == numbers[0]:
             continue
         keys = ("xc", "yc", "w", "h")

@@ -11,6 +11,7 @@
   <exec_depend>rclpy</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>tracking_core</exec_depend>
+  <exec_depend>tracking_io</exec_depend>
   <exec_depend>tracking_ros</exec_depend>
   <!-- vision_msgs is used where it is installed. -->
   <export><build_type>ament_python</build_type></export>
