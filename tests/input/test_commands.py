@@ -58,7 +58,7 @@ def test_a_log_its_bags_and_their_logs_replay_identically(tracking, room, tmp_pa
     tracking("convert", tmp_path / "db3", "--out", tmp_path / "mcap", "--to=bag", "--storage=mcap")
     tracking("convert", tmp_path / "mcap", "--out", tmp_path / "back")
     results = []
-    for log in (room, tmp_path / "db3", tmp_path / "mcap/mcap.mcap", tmp_path / "back"):
+    for log in (room, tmp_path / "db3", tmp_path / "mcap/mcap_0.mcap", tmp_path / "back"):
         assert "mean error" in tracking("replay", log, "--out", tmp_path / "out", "--overwrite")
         results.append(
             [(tmp_path / "out" / name).read_text() for name in ("track.csv", "modes.csv")]

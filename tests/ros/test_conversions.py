@@ -13,6 +13,7 @@ pytest.importorskip("rclpy")
 
 from builtin_interfaces.msg import Time
 from rclpy.serialization import deserialize_message, serialize_message
+from sensor_msgs.msg import NavSatFix
 
 from tracking_core import records
 from tracking_core.wcn import packets
@@ -140,3 +141,12 @@ def test_standard_messages_carry_the_covariance():
     assert to_fix(estimate, 66.0, 18.0).position_covariance.reshape(3, 3)[:2, :2].tolist() == block
     assert (odometry.twist.twist.linear.y, transform.transform.translation.z) == (4.0, 0.5)
     assert odometry.child_frame_id == transform.child_frame_id == "tags/id_10_3a20"
+
+
+def test_a_fix_whose_driver_leaves_the_status_unset_is_a_fix():
+    message = NavSatFix(latitude=66.0, longitude=18.0)
+    for status, latitude in ((-2, 66.0), (-1, math.nan)):
+        message.status.status = status
+        assert CHANNELS[Fix].from_msg(message).latitude == pytest.approx(latitude, nan_ok=True)
+    message.status.status, message.latitude, message.longitude = -2, 0.0, 0.0
+    assert math.isnan(CHANNELS[Fix].from_msg(message).latitude)

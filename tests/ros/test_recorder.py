@@ -45,6 +45,8 @@ def test_every_input_is_recorded_and_played_again(live, tmp_path, storage):
     live.until(lambda: recorder.health.counts["recorded"] == len(RECORDS) + 1)
     live.remove(recorder)
     assert list(open_log(bag).records()) == RECORDS
+    (file,) = bag.glob("bag_0.*")  # the only name that `ros2 bag reindex` takes
+    assert f"- {file.name}" in (bag / "metadata.yaml").read_text()
 
     heard = [live.records(type(each)) for each in RECORDS]
     batteries = live.messages(topics.BATTERY, BatteryState)

@@ -29,11 +29,15 @@ def range_from_msg(message: Any) -> Range:
 def fix_from_msg(message: Any) -> Fix:
     """A status below 0 gives a NaN position, which validation drops as no fix.
 
+    The exception is -2, which since Jazzy a message has if its driver leaves the status unset. Such
+    a message is a fix unless its position is unset too.
+
     Only the east and north variances are read, whatever the type flag says; `sd` is None where
     they are 0, NaN or absurd.
     """
     time, node = seconds(message.header.stamp), message.header.frame_id
-    if message.status.status < 0:
+    unset = message.status.status == -2 and (message.latitude, message.longitude) != (0, 0)
+    if message.status.status < 0 and not unset:
         return Fix(time, node, math.nan, math.nan)
     east, north = float(message.position_covariance[0]), float(message.position_covariance[4])
     known = 0 < east < FIX_SD_CEILING**2 and 0 < north < FIX_SD_CEILING**2

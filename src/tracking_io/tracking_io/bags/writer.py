@@ -90,15 +90,17 @@ def _open_in(folder: Path, storage: str) -> Any:
     """An open `rosbags` writer, in a folder that exists, which its own `open` refuses."""
     rosbag2 = library("rosbags.rosbag2")
     plugin = rosbag2.StoragePlugin[storage.upper()]
+    stem = f"{folder.name}_0"  # `ros2 bag reindex` takes only files that have a split number
     writer = rosbag2.Writer(folder / ".new", version=METADATA_VERSION, storage_plugin=plugin)
     writer.path, writer.metapath = folder, folder / "metadata.yaml"
     kind = writer.STORAGE_PLUGINS[plugin]
     if storage == "mcap":
         writer.storage = kind(folder, writer.compression_mode)
+        writer.storage.path = writer.storage.path.rename(folder / f"{stem}.mcap")
         return writer
     # The plugin's constructor takes the path for a URI, and so misplaces one with `#`, `?` or `%`.
     writer.storage = store = kind.__new__(kind)
-    store.path = folder / f"{folder.name}.db3"
+    store.path = folder / f"{stem}.db3"
     store.conn = sqlite3.connect(store.path, check_same_thread=False)
     store.conn.executescript(f"PRAGMA synchronous=OFF; {kind.SQLITE_SCHEMA}")
     store.cursor = store.conn.cursor()
