@@ -110,13 +110,13 @@ class Live:
             self.probe.destroy_node()
             self.context.try_shutdown()
 
-    def node(self, kind, **parameters):
+    def node(self, kind, namespace="", **parameters):
         """Start a node in this process. Its `__init__` must pass `**options` on to the base."""
         overrides = [
             Parameter(name, value=str(value) if isinstance(value, Path) else value)
             for name, value in parameters.items()
         ]
-        node = kind(context=self.context, parameter_overrides=overrides)
+        node = kind(context=self.context, namespace=namespace, parameter_overrides=overrides)
         node.start()
         self._executor.add_node(node)
         self._nodes.append(node)

@@ -1,5 +1,6 @@
 """The camera node over DDS, and on files and streams."""
 
+import sys
 import threading
 from array import array
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -10,11 +11,14 @@ import pytest
 
 pytest.importorskip("rclpy")
 
+from rcl_interfaces.msg import Log, ParameterEvent
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image
+from tracking_msgs.msg import Batch
 
+from release import running
 from support import ROOT
-from tracking_camera import node as camera_node
+from tracking_camera import feed, wakes
 from tracking_camera.node import CameraNode
 from tracking_core import topics
 from tracking_core.errors import InputError
@@ -81,7 +85,7 @@ def test_many_cameras_and_no_work_for_one_that_is_off(live, monkeypatch):
 
     switch(live, node, "n01", "rssi")
     with monkeypatch.context() as patch:
-        patch.delattr(camera_node, "deserialize_message")
+        patch.delattr(feed, "deserialize_message")
         twin.publish(compressed(4.0, 80))
         live.until(lambda: node.health.counts["frames_while_off"])
     second.publish(compressed(4.0, 200))
@@ -135,42 +139,121 @@ def test_a_video_plays_on_the_clock_skips_while_off_and_starts_again_with_it(liv
     assert seen(found) == [(time, "n01", u) for time, u in expected]
 
 
-def test_a_device_is_open_only_while_on_and_is_tried_again(live):
+class Stream(ThreadingHTTPServer):
     """A local MJPEG stream stands in for the camera: OpenCV opens both the same way."""
-    plugged, watchers, frame = threading.Event(), set(), jpeg(123)
 
-    class Stream(BaseHTTPRequestHandler):
-        def do_GET(self):
-            if not plugged.is_set():
-                return self.send_error(503)
-            self.send_response(200)
-            self.send_header("Content-Type", "multipart/x-mixed-replace; boundary=b")
-            self.end_headers()
-            head = b"--b\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n" % len(frame)
-            watchers.add(self)
-            try:
-                while plugged.is_set():
-                    self.wfile.write(head + frame + b"\r\n")
-                    threading.Event().wait(0.02)
-            except OSError:
-                watchers.discard(self)
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), Watcher)
+        self.address = f"127.0.0.1:{self.server_port}/video.mjpg"
+        self.plugged, self.stalled, self.start_up = True, False, 0.0
+        self.watchers, self.asked = set(), []
 
-    with ThreadingHTTPServer(("127.0.0.1", 0), Stream) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
+
+class Watcher(BaseHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+    def do_GET(self):
+        stream, frame = self.server, jpeg(123)
+        stream.asked.append(self.path)
+        if not stream.plugged:
+            return self.send_error(503)
+        threading.Event().wait(stream.start_up)
+        self.send_response(200)
+        self.send_header("Content-Type", "multipart/x-mixed-replace; boundary=b")
+        self.end_headers()
+        head = b"--b\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n" % len(frame)
+        stream.watchers.add(self)
         try:
-            url = f"http://127.0.0.1:{server.server_port}/video.mjpg"
-            node, found = start(live, nodes="n01", devices=f"n01={url}", linger=0.5)
-            live.until(lambda: "gets no frames" in node.health.problems.get("source n01", ""))
-            plugged.set()
-            live.until(lambda: found)
-            assert seen(found)[0][1:] == ("n01", 123)
-            switch(live, node, "n01", "alert")
-            live.until(lambda: not watchers, "the stream to be let go")
-            switch(live, node, "n01", "camera")
-            live.until(lambda: watchers)
-        finally:
-            plugged.clear()
-            server.shutdown()
+            while stream.plugged:
+                if not stream.stalled:
+                    self.wfile.write(head + frame + b"\r\n")
+                threading.Event().wait(0.02)
+        except OSError:
+            stream.watchers.discard(self)
+
+
+@pytest.fixture
+def stream():
+    with Stream() as server:
+        threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
+        yield server
+        server.plugged = False
+        server.shutdown()
+
+
+def test_a_device_is_open_only_while_on_and_is_tried_again(live, stream, monkeypatch):
+    monkeypatch.setattr(wakes, "HOLD", 0.0)
+    stream.plugged = False
+    node, found = start(live, nodes="n01", devices=f"n01=http://{stream.address}", linger=0.5)
+    live.until(lambda: "gets no frames" in node.health.problems.get("source n01", ""))
+    stream.plugged = True
+    live.until(lambda: found)
+    assert seen(found)[0][1:] == ("n01", 123)
+    switch(live, node, "n01", "alert")
+    live.until(lambda: not stream.watchers, "the stream to be let go")
+    switch(live, node, "n01", "camera")
+    live.until(lambda: stream.watchers)
+
+
+def test_a_wake_shorter_than_the_start_up_measures_it_and_leaves_the_stream_running(live, stream):
+    stream.start_up = 1.2
+    told = live.messages(topics.START_UPS, Batch, qos.latched(8), lambda m: m.numbers[0])
+    node, found = start(live, nodes="n01", devices=f"n01=http://{stream.address}", linger=0.1)
+    live.until(lambda: stream.asked)
+    switch(live, node, "n01", "alert")
+    live.until(node.summary, "the first frame")
+    assert node.summary()["start_up_s"]["n01"] >= 1.2
+    live.until(lambda: any(told) and told[-1] == 0, "activation to hear that it runs")
+    switch(live, node, "n01", "camera")
+    live.until(lambda: found)
+    assert len(stream.asked) == 1
+
+
+def test_a_stalled_stream_is_named_leaks_no_password_and_does_not_hold_up_the_end(
+    live, stream, tmp_path
+):
+    (params := tmp_path / "p.yaml").write_text(
+        "camera: {ros__parameters: {silence: 1, devices: "
+        f"['n01=http://me:hunter%d@{stream.address}?password=hunter2',"
+        f" 'n02=http://{stream.address}?token=${{TOKEN}}']}}}}"
+    )
+    latest, found = live.diagnostics(), live.records(Detection)
+    events = live.messages("/parameter_events", ParameterEvent, qos.DATA)
+    logs = live.messages("/rosout", Log, qos.latched(100))
+    stream.plugged = False
+    words = "--ros-args", "-p", f"site:={SITE}", "-p", "nodes:=n01,n02", "--params-file", params
+    child = live.run(sys.executable, "-m", "tracking_camera.node", *words, env={"TOKEN": "hunter3"})
+
+    def says(text):
+        return "camera" in latest and latest["camera"].message.count(text) == 2
+
+    live.until(lambda: says("gets no frames"))
+    said = [latest["camera"], running.parameters(live, "camera", child, {})]
+    stream.plugged = True
+    live.until(lambda: len({d.node for d in found}) == 2 and latest["camera"].message == "ok")
+    assert {path.partition("?")[2] for path in stream.asked} == {
+        "password=hunter2",
+        "token=hunter3",
+    }
+    stream.stalled = True
+    live.until(lambda: says("camera n0"))
+    assert child.stop() == 0
+    assert "${TOKEN}" in str(said[1])
+    assert "gets no frames" in child.output
+    assert "hunter" not in f"{said} {latest} {events} {logs} {child.output}"
+
+
+def test_a_frame_that_cannot_be_decoded_does_not_hide_its_twin(live):
+    node, found = start(live, nodes="n01", use_sim_time=True)
+    first = live.publisher(camera_topic("n01", "image_raw"), Image, qos.FRAMES)
+    twin = live.publisher(camera_topic("n01", "image_raw/compressed"), CompressedImage, qos.FRAMES)
+    for count in (1, 2):
+        first.publish(raw(count, 50, "nv21"))
+        live.until(lambda count=count: sum(node.health.dropped.values()) == count)
+        assert ("frames n01" in node.health.problems) == (count == 1)
+        twin.publish(compressed(count, 50))
+        live.until(lambda count=count: len(found) == count)
 
 
 def test_boxes_of_vision_msgs(live):
@@ -193,6 +276,7 @@ def test_boxes_of_vision_msgs(live):
         ({"videos": "n01=nowhere.mp4"}, "no video nowhere.mp4"),
         ({"videos": f"n01={SITE}"}, "cannot read"),
         ({"devices": "/dev/video0"}, "ID=DEVICE"),
+        ({"devices": "n99=rtsp://me:hunter2@cam"}, r"has 'n99=rtsp://\*\*\*@cam'"),
         ({"topics": "n01=/a b"}, "no topic name"),
         ({"topics": "n01=/a", "devices": "n01=0"}, "second source"),
     ],

@@ -1,6 +1,7 @@
 """Launch arguments are checked, and turned into processes, before anything starts."""
 
 import os
+import re
 
 import pytest
 
@@ -94,10 +95,11 @@ def test_rviz_opens_where_it_is_installed(tmp_path, monkeypatch, capsys):
     (tmp_path / "rviz2").chmod(0o755)
     assert "rviz" not in planned(rviz="false")
     assert Runner([planned(rviz="")["rviz"]], os.environ).run() == 0
-    said = (
-        f"[rviz] -d {share_path('rviz/wcn.rviz')} --ros-args -r __node:=rviz -p use_sim_time:=true"
-    )
-    assert said in capsys.readouterr().err
+    said = r"\[rviz] -d \S+/wcn.rviz --ros-args -r __node:=rviz -p use_sim_time:=true"
+    assert re.search(said, capsys.readouterr().err)
+    assert set(planned(source="live", site=SITE, nodes="none", head="false", rviz="true")) == {
+        "rviz"
+    }
 
 
 def test_hosts_share_out_the_processes():

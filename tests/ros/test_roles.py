@@ -227,6 +227,13 @@ def test_the_head_carries_on_without_activation_and_trainer(live, tmp_path):
     assert "activation" in graph.nodes["head"].health.problems
 
 
+def test_a_node_that_is_still_starting_is_not_called_absent(live, tmp_path):
+    log = room_log(tmp_path / "log", 8)
+    graph = Graph(live, log, "cameras-selected", ["head", "member"], deadline=0.2)
+    graph.feed(0, 6)  # one of the head's peers has not come up
+    assert not [text for text in graph.nodes["head"].health.troubles() if "activation" in text]
+
+
 def test_a_sender_that_is_gone_is_not_waited_for_until_it_is_back():
     wait = Deadline(1e6)
 

@@ -5,13 +5,14 @@ from typing import Any
 
 from tracking_core.wcn.activation import Activation
 from tracking_core.wcn.packets import ActionAnnounce, ActionReq, ActionResp
+from tracking_ros.cameras import StartUps
 from tracking_ros.deadline import Deadline
 from tracking_ros.role import RoleNode
 from tracking_ros.spin import spin
 
 
 class ActivationNode(RoleNode):
-    """Under /tracking/wcn, subscribes to action_req and action_resp; publishes action_announce."""
+    """Under /tracking/wcn, takes action_req, action_resp, start_ups; publishes action_announce."""
 
     tunes_accuracy = True
 
@@ -23,6 +24,7 @@ class ActivationNode(RoleNode):
         self.sends(ActionAnnounce)
         self.takes(ActionReq, self._handle)
         self.takes(ActionResp, self._handle)
+        self._start_ups = StartUps(self)
         self.watch(self._wait.seconds, self._watch)
 
     def reset(self) -> None:
@@ -43,6 +45,7 @@ class ActivationNode(RoleNode):
             self._wait.begin()
         if isinstance(packet, ActionResp):
             self._wait.heard(packet.served, in_time=packet.time == self._cycle)
+        self._activation.start_ups = self._start_ups.seconds
         self._announce(self._activation.handle(packet))
         self._watch()
 

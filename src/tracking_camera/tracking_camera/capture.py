@@ -1,8 +1,6 @@
-"""Frames that the node fetches itself: from a video file, or from a device or stream."""
+"""Frames from a video file."""
 
 import math
-import threading
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -12,7 +10,6 @@ from tracking_camera.segment import Frame
 from tracking_core.errors import InputError
 
 BACKLOG = 2.0  # s of a file that are still read frame by frame when the node is behind
-RETRY = 1.0  # wall s between attempts to open a device
 
 
 class VideoFile:
@@ -68,54 +65,3 @@ class VideoFile:
     def close(self) -> None:
         """Release the file."""
         self._capture.release()
-
-
-class Device:
-    """A camera (`0`, `/dev/video0`) or a stream's URL. It is open only while frames are wanted.
-
-    A thread reads it, since OpenCV blocks, and keeps only the newest frame, since it buffers.
-    """
-
-    def __init__(self, name: str, size: tuple[int, int], linger: float) -> None:
-        self._name, self._size, self._linger = name, size, linger
-        self._newest: list[tuple[float, Frame]] = []  # wall s and frame; at most one
-        self._wanted_until = -math.inf
-        self._thread: threading.Thread | None = None
-        self.trouble: str | None = None
-
-    def frames(self, now: float, wanted: bool) -> Iterator[tuple[float, Frame]]:
-        """The newest frame not yet given, with the time at which it was read."""
-        taken = self._newest.pop() if self._newest else None
-        if not wanted:
-            return
-        self._wanted_until = time.monotonic() + self._linger
-        if self._thread is None or not self._thread.is_alive():
-            self._thread = threading.Thread(target=self._read, daemon=True)
-            self._thread.start()
-        if taken:
-            yield now - (time.monotonic() - taken[0]), taken[1]
-
-    def rewind(self) -> None:
-        """A device has no past."""
-
-    def close(self) -> None:
-        """Release the device."""
-        self._wanted_until = -math.inf
-        if self._thread:
-            self._thread.join(2 * RETRY)
-
-    def _read(self) -> None:
-        while time.monotonic() < self._wanted_until:
-            capture = cv2.VideoCapture(int(self._name) if self._name.isdecimal() else self._name)
-            capture.set(cv2.CAP_PROP_FRAME_WIDTH, self._size[0])
-            capture.set(cv2.CAP_PROP_FRAME_HEIGHT, self._size[1])
-            got = capture.isOpened()
-            while got and time.monotonic() < self._wanted_until:
-                got, frame = capture.read()
-                if got:
-                    self._newest[:], self.trouble = [(time.monotonic(), frame)], None
-            capture.release()
-            if not got:
-                name = self._name.rpartition("@")[2]  # a URL may hold a password
-                self.trouble = f"gets no frames from {name}; trying again"
-                time.sleep(RETRY)

@@ -50,14 +50,21 @@ class CollarNode(TrackingNode):
     """
 
     paced = True
+    job, per_mote = "collar node", True
 
     def __init__(self, **options: Any) -> None:
         super().__init__("collar", **options)
-        self._sd = self.param("default_sd", GPS_SD, "m, where a fix states none", minimum=0.01)
-        self._gps_time = self.param("gps_time", False, "stamp NMEA with its own time, not arrival")
-        baud = self.param("baud", 9600, "of the serial ports", minimum=50, maximum=20_000_000)
-        drivers = self._pairs("topics", "[ID=]TOPIC of a GPS driver's NavSatFix")
-        ports = self._pairs("ports", "[ID=]PLACE of NMEA: a serial device, URL, pipe, file or -")
+        self._sd = self.param(
+            "default_sd", GPS_SD, "Metres of error, where a fix states none.", minimum=0.01
+        )
+        self._gps_time = self.param(
+            "gps_time", False, "Stamp NMEA with its own time, and not its arrival."
+        )
+        baud = self.param(
+            "baud", 9600, "Bits a second, of all serial ports.", minimum=50, maximum=20_000_000
+        )
+        drivers = self._pairs("topics", "[ID=]TOPIC of a GPS driver's NavSatFix.")
+        ports = self._pairs("ports", "[ID=]PLACE of NMEA: a serial device, URL, pipe, file or -.")
         self._projector = Projector(self.site, self._sd)
         self._shared = SharedOrigin(self, self._use_origin)
         self._held: list[Fix] = []

@@ -15,7 +15,7 @@ class SharedOrigin:
 
     def __init__(self, node: TrackingNode, on_known: Callable[[Origin], None]) -> None:
         self.origin = node.site.origin
-        self._on_known = on_known
+        self._on_known, self._frame = on_known, node.frames.map
         if self.origin is None:
             self._publisher = node.publisher(topics.ORIGIN, NavSatFix, qos.LATCHED)
             node.listen(topics.ORIGIN, NavSatFix, self._hear, qos.LATCHED)
@@ -25,7 +25,7 @@ class SharedOrigin:
         if self.origin is None:
             self.origin = origin
             message = NavSatFix(latitude=origin.latitude, longitude=origin.longitude)
-            message.header.frame_id = topics.FRAME
+            message.header.frame_id = self._frame
             self._publisher.publish(message)
             self._on_known(origin)
 

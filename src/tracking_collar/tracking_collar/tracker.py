@@ -29,17 +29,32 @@ class TrackerNode(TrackingNode):
     """
 
     paced = True
+    job = "head"  # as the camera network's, it publishes the estimates
 
     def __init__(self, **options: Any) -> None:
         super().__init__("tracker", **options)
-        self._scheme = self.param("scheme", DEFAULT, "how to track", choices=SCHEMES)
-        path = self.param("radio_map", "", "each receiver's law, from `tracking calibrate`")
+        self._scheme = self.param("scheme", DEFAULT, "How tags are tracked.", choices=SCHEMES)
+        path = self.param("radio_map", "", "Each receiver's law, from `tracking calibrate`.")
         self._laws = read_radio_map(Path(path)).laws if path else {}
-        self._window = self.param("window", 0.25, "s to wait for late readings", minimum=0.0)
+        self._window = self.param("window", 0.25, "Seconds to wait for late readings.", minimum=0.0)
         self._links = Links(
-            self.param("link_range", 0.0, "m between collars; 0: the reach", minimum=0.0) or None,
-            self.param("link_rounds", Links.rounds, "of each consensus"),
-            self.param("link_loss", Links.loss, "the chance that a link fails in a round"),
+            self.param(
+                "link_range",
+                0.0,
+                "Metres that collars talk across; 0: the radio's reach.",
+                minimum=0.0,
+            )
+            or None,
+            self.param(
+                "link_rounds", Links.rounds, "Rounds of each consensus.", minimum=1, maximum=10_000
+            ),
+            self.param(
+                "link_loss",
+                Links.loss,
+                "The chance, below 1, that a link fails in a round.",
+                minimum=0.0,
+                maximum=1.0,
+            ),
         )
         self._estimates = EstimatePublisher(self)
         self._send_pose = self.sender(NodePose, topics.COLLAR_POSES)

@@ -31,6 +31,7 @@ from tracking_ros.spin import spin
 LATENCIES = 2000  # the cycles over which latency is reported
 BEHIND = 1.0  # s, and at least a cycle, by which a head on live input may be late before it skips
 RECOVERED = 10.0  # wall s without a skip, after which it no longer says that it is behind
+ABSENT = 3  # cycles of a graph that is up, before one that has never answered is named
 
 
 class HeadNode(RoleNode):
@@ -46,12 +47,15 @@ class HeadNode(RoleNode):
         super().__init__("head", **options)
         cycle, deadline = self.site.cycle, self.deadline()
         usual = SETTLE * cycle if cycle else BEACON
-        self._delay = self.param("delay", usual, "s for measurements to arrive", minimum=0.0)
+        self._delay = self.param(
+            "delay", usual, "Seconds that a cycle's measurements get to arrive.", minimum=0.0
+        )
         self.tick = min(self.tick, max(usual, 0.005))
         # The activation node may itself spend a whole deadline on its offers.
         self._waits = {"update": Deadline(deadline), "announcement": Deadline(1.5 * deadline)}
         self._latencies: deque[float] = deque(maxlen=LATENCIES)
         self._skipped, self._skipped_at = 0, -math.inf  # cycles, and when the last was (wall s)
+        self._rounds_at_start = 0  # closed before the graph was up
         self._poses: dict[str, NodePose] = {}
         self._head = Head(self.site, self.settings)
         self.reset()
@@ -155,7 +159,7 @@ class HeadNode(RoleNode):
             self._skipped, self._skipped_at = self._skipped + skipped, time.monotonic()
             self.health.dropped["cycle skipped"] += skipped
             text = f"fell {late:.1f} s behind: {self._skipped} cycles skipped to stay current"
-            self.health.problem("behind", text)
+            self.health.problem("behind", text, summarised=True)
 
     def _emit(self, packets: list[Any]) -> None:
         estimates = [packet for packet in packets if isinstance(packet, Estimate)]
@@ -174,15 +178,19 @@ class HeadNode(RoleNode):
                 self._waits[self._round].begin()
 
     def _show_absences(self) -> None:
-        replies = self._waits["update"]
-        heard = {node for served in replies.present() for node in served or self.site.by_id}
-        silent = [node for node in self.site.by_id if node not in heard]
-        names = ", ".join(silent[:8]) + (f" and {len(silent) - 8} more" if silent[8:] else "")
-        self.health.problem("members", f"no member answers for {names}" if silent else None)
-        if self._round == "announcement":
-            gone = not self._waits["announcement"].present()
+        """Live input does not wait for the graph to start, and who is starting is not absent."""
+        replies, announcements = self._waits["update"], self._waits["announcement"]
+        if not (self.barrier and self.barrier.is_over()):
+            self._rounds_at_start = replies.rounds
+        overdue = replies.rounds >= self._rounds_at_start + ABSENT
+        if overdue or replies.has_heard():
+            heard = {node for served in replies.present() for node in served or self.site.by_id}
+            silent = [node for node in self.site.by_id if node not in heard]
+            names = ", ".join(silent[:8]) + (f" and {len(silent) - 8} more" if silent[8:] else "")
+            self.health.problem("members", f"no member answers for {names}" if silent else None)
+        if self._round == "announcement" and (overdue or announcements.has_heard()):
             text = "the activation node does not answer, so the motes choose for themselves"
-            self.health.problem("activation", text if gone else None)
+            self.health.problem("activation", None if announcements.present() else text)
 
 
 def main() -> int:

@@ -5,22 +5,31 @@ from dataclasses import fields
 from typing import Any
 
 from tracking_core.errors import InputError
-from tracking_core.kickloc.settings import BROADCASTING, Settings
+from tracking_core.kickloc.broadcast import RELAYED
+from tracking_core.kickloc.ranging import RANGINGS
+from tracking_core.kickloc.settings import BROADCASTING, METHODS, Settings
 from tracking_core.kickloc.swarm import PERIOD, Broadcast, Swarm
 from tracking_core.records import NodePose, Range, Rssi
 from tracking_kickloc.conversions import KICKS
 from tracking_ros.node import TrackingNode
 from tracking_ros.spin import spin
 
-_HELP = {
-    "method": "how motes are located",
-    "dimensions": "2, or 3 to find heights too",
-    "ranging": "how readings become distances: law, site, table or acoustic",
-    "rounds": "after new readings, at most",
-    "tolerance": "m; a mote stops after a round that moves it less",
-    "min_beacons": "a mote waits until it has heard of this many",
-    "speed": "m/s, typical of motes that move",
-    "seed": "of the method's random choices",
+_DECLARED: dict[str, dict[str, Any]] = {
+    "method": {"description": "How motes are located.", "choices": METHODS},
+    "dimensions": {"description": "2, or 3 to find heights too.", "choices": (2, 3)},
+    "ranging": {"description": "How readings become distances.", "choices": tuple(RANGINGS)},
+    "rounds": {"description": "The most rounds after new readings.", "minimum": 1},
+    "tolerance": {
+        "description": "Metres: a mote stops after a round that moves it less.",
+        "minimum": 0.0,
+    },
+    "min_beacons": {
+        "description": "A mote waits until it has heard of this many beacons.",
+        "minimum": 0,
+        "maximum": RELAYED,
+    },
+    "speed": {"description": "Metres a second, typical of motes that move.", "minimum": 0.0},
+    "seed": {"description": "Picks the method's random choices.", "minimum": 0},
 }
 
 
@@ -33,16 +42,19 @@ class MoteNode(TrackingNode):
     """
 
     paced = True
+    job, per_mote = "mote node", True
 
     def __init__(self, **options: Any) -> None:
         super().__init__("mote", **options)
         defaults = Settings(method="kick-plus")
         names = [setting.name for setting in fields(Settings)]
         self._settings = Settings(
-            **{n: self.param(n, getattr(defaults, n), _HELP[n]) for n in names}
+            **{n: self.param(n, getattr(defaults, n), **_DECLARED[n]) for n in names}
         )
-        self._period = self.param("period", PERIOD, "s between rounds", minimum=1e-3)
-        self._memory = self.param("memory", 60.0, "s until a silent link is gone", minimum=1e-3)
+        self._period = self.param("period", PERIOD, "Seconds between rounds.", minimum=1e-3)
+        self._memory = self.param(
+            "memory", 60.0, "Seconds until a silent link is gone.", minimum=1e-3
+        )
         shared = len(self.served) < len(self.site.nodes)
         if shared and self._settings.method not in BROADCASTING:
             raise InputError(
@@ -83,7 +95,7 @@ class MoteNode(TrackingNode):
             self._began = now
         said = self._swarm.advance(now)
         self._say(said, hold=now < self._began + self._held)
-        silent = not len(self._swarm.readings) and now > self._began + self._patience
+        silent = not len(self._swarm.readings) and now > self._began + self.silence
         problem = "no range or RSSI from one node to another has arrived"
         self.health.problem("links", problem if silent else None)
 

@@ -9,6 +9,7 @@ from sensor_msgs.msg import BatteryState
 from tracking_core import topics
 from tracking_core.records import Fix, Modes, NodePose
 from tracking_core.wcn.members import KINDS, Members
+from tracking_core.wcn.modes import without_cameras
 from tracking_core.wcn.packets import (
     ActionAnnounce,
     ActionReq,
@@ -19,6 +20,7 @@ from tracking_core.wcn.packets import (
     UpdateReq,
     UpdateResp,
 )
+from tracking_ros.cameras import StartUps
 from tracking_ros.conversions import CHANNELS
 from tracking_ros.role import RoleNode
 from tracking_ros.spin import spin
@@ -32,6 +34,8 @@ class MemberNode(RoleNode):
     Subscribes to the topic of every kind of sensor, and to /tracking/node_poses and battery.
     Publishes /tracking/modes and switches. Its packets lie under /tracking/wcn.
     """
+
+    per_mote = True
 
     def __init__(self, **options: Any) -> None:
         super().__init__("member", **options)
@@ -59,6 +63,7 @@ class MemberNode(RoleNode):
             self.takes(kind, self._handle)
         self.takes(ActionAnnounce, self._on_announcement)
         self._requests = self.takes(UpdateReq, self._on_request)
+        self._start_ups = StartUps(self) if self.settings.cameras else None
         self._switch()
 
     def reset(self) -> None:
@@ -125,6 +130,8 @@ class MemberNode(RoleNode):
         self.drain(but=self._requests)
         self._asked = max(request.time, self._asked or -math.inf)
         packets = self._members.handle(request)
+        if self._start_ups and self._start_ups.seconds:
+            packets = [without_cameras(packet, self._start_ups.seconds) for packet in packets]
         # The head must know of the next beacon before this reply lets it move on.
         self.send(sorted(packets, key=lambda packet: not isinstance(packet, Activity)))
         self._switch()

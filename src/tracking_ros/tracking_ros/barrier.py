@@ -8,6 +8,7 @@ from std_msgs.msg import String
 
 from tracking_core import topics
 from tracking_ros import qos
+from tracking_ros.names import relative
 
 LIMIT = 120.0  # wall s after which a graph starts without those that have not answered
 
@@ -24,8 +25,8 @@ class StartBarrier:
         self._limit = time.monotonic() + LIMIT
         self._peers = set(peers)
         self._present: set[str] = set()
-        self._publisher = node.create_publisher(String, topics.READY, qos.LATCHED)
-        node.create_subscription(String, topics.READY, self._hear, qos.latched(256))
+        self._publisher = node.create_publisher(String, relative(topics.READY), qos.LATCHED)
+        node.create_subscription(String, relative(topics.READY), self._hear, qos.latched(256))
 
     def answer(self) -> bool:
         """Say this node's name if it has seen all peers, and tell whether it did."""

@@ -7,16 +7,19 @@ Our nodes then take those too, and pass over the batch, which is marked as a cop
 
 import time
 from array import array
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import chain
-from typing import Any, get_type_hints
+from typing import TYPE_CHECKING, Any, get_type_hints
 
-from rclpy.node import Node
 from tracking_msgs.msg import Batch
 
 from tracking_core import topics
 from tracking_core.records import Detection, Estimate, Range, Rssi, Truth, ZoneEstimate
 from tracking_ros.conversions import CHANNELS, stamped
+from tracking_ros.replays import twin
+
+if TYPE_CHECKING:
+    from tracking_ros.wired import WiredNode
 
 COPY = "copy"  # the frame_id of a batch whose records are also sent singly
 LARGEST = 1000  # records in a batch: about 50 kB, which DDS need not cut into fragments
@@ -64,10 +67,10 @@ def from_batch(kind: Any, message: Batch) -> list[Any]:
 class BatchSender:
     """Call it with each record. What one callback sends goes out after it, or on `flush`."""
 
-    def __init__(self, node: Node, kind: type, publisher: Callable[[str, Any], Any]) -> None:
+    def __init__(self, node: "WiredNode", kind: type) -> None:
         self._node, self._channel = node, CHANNELS[kind]
-        self._single = publisher(self._channel.topic, self._channel.kind)
-        self._batch = publisher(batch_topic(self._channel.topic), Batch)
+        self._single = node.publisher(self._channel.topic, self._channel.kind)
+        self._batch = node.publisher(batch_topic(self._channel.topic), Batch)
         self._held: list[Any] = []
         self._subscribers, self._checked = (0, 0), 0.0
         self.singly = False  # whether the last records also went out one by one
@@ -85,10 +88,11 @@ class BatchSender:
         if not records:
             return
         self._check_subscribers()
+        node = self._node
         if self._subscribers[1]:
-            self._batch.publish(to_batch(records, COPY if self.singly else topics.FRAME))
+            self._batch.publish(to_batch(records, COPY if self.singly else node.frames.map))
         for record in records if self.singly else ():
-            self._single.publish(self._channel.to_msg(record))
+            self._single.publish(node.framed(self._channel.to_msg(record)))
 
     def _check_subscribers(self) -> None:
         """Ours are the nodes that publish summaries and take both topics. In doubt, send singly."""
@@ -96,9 +100,13 @@ class BatchSender:
         if counts == self._subscribers and time.monotonic() < self._checked + RECHECK:
             return
         self._subscribers, self._checked = counts, time.monotonic()
-        takers = self._node.get_subscriptions_info_by_topic
+
+        def takers(topic: str) -> list[Any]:
+            find = self._node.get_subscriptions_info_by_topic
+            return [*find(topic), *find(twin(topic))]
+
         ends = (
-            self._node.get_publishers_info_by_topic(topics.SUMMARIES),
+            self._node.get_publishers_info_by_topic(self._node.full_name(topics.SUMMARIES)),
             takers(self._single.topic_name),
             takers(self._batch.topic_name),
         )

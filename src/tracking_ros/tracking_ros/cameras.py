@@ -1,4 +1,8 @@
-"""What both ends of a camera's topics share: their names, and whether the camera is on."""
+"""What both ends of a camera's topics share: their names, and whether the camera runs."""
+
+import math
+from array import array
+from collections.abc import Mapping
 
 from tracking_msgs import msg as msgs
 
@@ -37,3 +41,27 @@ class CameraSwitches:
             return
         self._off.update(switches.served or self._node.site.by_id)
         self._off -= {node for node, mode in switches.modes.items() if mode in ("camera", "both")}
+
+
+def start_ups_to_msg(seconds: Mapping[str, float]) -> msgs.Batch:
+    """For each camera of one process, how long it would take to a first frame; 0 while it runs."""
+    return msgs.Batch(texts=list(seconds), numbers=array("d", seconds.values()))
+
+
+class StartUps:
+    """Follows /tracking/wcn/start_ups. `seconds` has the cameras that would miss a cycle."""
+
+    def __init__(self, node: TrackingNode) -> None:
+        self._node = node
+        self.seconds: dict[str, float] = {}
+        node.listen(topics.START_UPS, msgs.Batch, self._hear, qos.latched(256))
+
+    def _hear(self, message: msgs.Batch) -> None:
+        if len(message.texts) != len(message.numbers):
+            self._node.health.drop("malformed Batch message")
+            return
+        site = self._node.site
+        for camera, seconds in zip(message.texts, message.numbers, strict=True):
+            self.seconds.pop(camera, None)
+            if camera in site.by_id and (site.cycle or 1.0) <= seconds < math.inf:
+                self.seconds[camera] = seconds

@@ -23,7 +23,7 @@ class Deadline:
         self._misses: dict[Hashable, int] = {}
         self._answered: set[Hashable] = set()
         self._began = 0.0
-        self._first = True
+        self.rounds = 0  # that have been closed
         self._stretched = False  # in this round
 
     def begin(self) -> None:
@@ -45,11 +45,12 @@ class Deadline:
         if waited >= self._limit:
             return True
         expected = self.present()
-        return not self._first and expected <= self._answered and (bool(expected) or waited > GRACE)
+        all_in = expected <= self._answered and (bool(expected) or waited > GRACE)
+        return self.rounds > 0 and all_in
 
     def end(self) -> None:
         """The round is closed, with or without all replies."""
-        self._first = False
+        self.rounds += 1
         if time.monotonic() - self._began < self._limit / 4:
             self._limit = max(0.9 * self._limit, self.seconds)
         for sender in self._misses.keys() - self._answered:
@@ -58,3 +59,7 @@ class Deadline:
     def present(self) -> set[Any]:
         """The senders that are waited for."""
         return {sender for sender, misses in self._misses.items() if misses < MISSES}
+
+    def has_heard(self) -> bool:
+        """Whether anyone has ever replied."""
+        return bool(self._misses)

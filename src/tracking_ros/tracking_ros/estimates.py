@@ -15,20 +15,21 @@ from tracking_core.records import Estimate
 from tracking_core.site import Origin
 from tracking_ros import qos
 from tracking_ros.conversions import set_planar_covariance, stamped
+from tracking_ros.names import PLAIN, Frames
 from tracking_ros.node import TrackingNode
 
 UNKNOWN = 1e6  # the variance of what is not estimated
 MAX_TAG_TOPICS = 256  # tags with topics of their own; a scanner can hear thousands of addresses
 
 
-def tag_frame(target: str) -> str:
+def tag_frame(target: str, frames: Frames) -> str:
     """The TF frame of a target. Its axes stay parallel to the map's: a tag has no heading."""
-    return f"tags/{ros_token(target)}"
+    return frames.own(f"tags/{ros_token(target)}")
 
 
 def tag_topic(target: str, leaf: str) -> str:
     """One of a target's own topics: `odom`, `fix` or `error`."""
-    return f"/tracking/tags/{ros_token(target)}/{leaf}"
+    return f"{topics.TAGS}/{ros_token(target)}/{leaf}"
 
 
 class EstimatePublisher:
@@ -56,15 +57,16 @@ class EstimatePublisher:
                 self._lost.add(estimate.target)
             return
         self._lost.discard(estimate.target)
-        height = self._node.site.target.height
+        height, frames = self._node.site.target.height, self._node.frames
         if self._tf.get_subscription_count():
-            self._tf.publish(TFMessage(transforms=[to_transform(estimate, height)]))
+            self._tf.publish(TFMessage(transforms=[to_transform(estimate, height, frames)]))
         if publisher := self._heard(estimate.target, "odom", Odometry):
-            publisher.publish(to_odometry(estimate, height))
+            publisher.publish(to_odometry(estimate, height, frames))
         if self._plane is not None and (
             publisher := self._heard(estimate.target, "fix", NavSatFix)
         ):
-            publisher.publish(to_fix(estimate, *self._plane.to_wgs84(estimate.x, estimate.y)))
+            latitude, longitude = self._plane.to_wgs84(estimate.x, estimate.y)
+            publisher.publish(to_fix(estimate, latitude, longitude, frames))
 
     def _heard(self, target: str, leaf: str, kind: Any) -> Any:
         """The publisher of a target's topic, if anyone listens to it."""
@@ -79,19 +81,19 @@ class EstimatePublisher:
         return own[leaf] if own[leaf].get_subscription_count() else None
 
 
-def to_transform(estimate: Estimate, height: float) -> TransformStamped:
+def to_transform(estimate: Estimate, height: float, frames: Frames = PLAIN) -> TransformStamped:
     """map -> the tag's frame, at `height` (m)."""
-    message = stamped(TransformStamped, estimate.time)
-    message.child_frame_id = tag_frame(estimate.target)
+    message = stamped(TransformStamped, estimate.time, frames.map)
+    message.child_frame_id = tag_frame(estimate.target, frames)
     shift = message.transform.translation
     shift.x, shift.y, shift.z = float(estimate.x), float(estimate.y), float(height)
     return message
 
 
-def to_odometry(estimate: Estimate, height: float) -> Odometry:
+def to_odometry(estimate: Estimate, height: float, frames: Frames = PLAIN) -> Odometry:
     """Position with its covariance, and velocity in the tag's frame."""
-    message = stamped(Odometry, estimate.time, topics.FRAME)
-    message.child_frame_id = tag_frame(estimate.target)
+    message = stamped(Odometry, estimate.time, frames.map)
+    message.child_frame_id = tag_frame(estimate.target, frames)
     point, velocity = message.pose.pose.position, message.twist.twist.linear
     point.x, point.y, point.z = float(estimate.x), float(estimate.y), float(height)
     velocity.x, velocity.y = float(estimate.vx), float(estimate.vy)
@@ -102,9 +104,11 @@ def to_odometry(estimate: Estimate, height: float) -> Odometry:
     return message
 
 
-def to_fix(estimate: Estimate, latitude: float, longitude: float) -> NavSatFix:
+def to_fix(
+    estimate: Estimate, latitude: float, longitude: float, frames: Frames = PLAIN
+) -> NavSatFix:
     """The estimate at its WGS 84 degrees, with its covariance in east-north-up axes."""
-    message = stamped(NavSatFix, estimate.time, tag_frame(estimate.target))
+    message = stamped(NavSatFix, estimate.time, tag_frame(estimate.target, frames))
     message.status.status = NavSatStatus.STATUS_FIX
     message.latitude, message.longitude = float(latitude), float(longitude)
     message.altitude = math.nan

@@ -1,4 +1,4 @@
-"""What a node says about itself on /diagnostics."""
+"""What a node says about itself on /diagnostics, in the terminal and in the summary."""
 
 import time
 from collections import Counter
@@ -8,17 +8,22 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
 from tracking_ros.inputs import Input
+from tracking_ros.secrets import redact
 
 WARNING_PERIOD = 10.0  # wall s between two log lines of one kind
 
 
 class Health:
-    """Counters, standing problems and rate-limited warnings."""
+    """Counters, standing problems and rate-limited warnings. None of its words holds a secret.
+
+    Only a problem makes the status WARN, so whatever does is also logged, and kept for the summary.
+    """
 
     def __init__(self, logger: Any) -> None:
         self.counts: Counter[str] = Counter()
         self.dropped: Counter[str] = Counter()
         self.problems: dict[str, str] = {}
+        self._past: dict[str, str] = {}  # every problem that has been raised, in its last words
         self._logger = logger
         self._warned: dict[str, float] = {}
 
@@ -27,35 +32,46 @@ class Health:
         now = time.monotonic()
         if now >= self._warned.get(key, now):
             self._warned[key] = now + WARNING_PERIOD
-            self._logger.warning(text)
+            self._logger.warning(redact(text))
 
     def drop(self, reason: str, count: int = 1) -> None:
         """Count input that was not used."""
         self.dropped[reason] += count
         self.warn(reason, f"dropped: {reason} ({self.dropped[reason]} so far)")
 
-    def problem(self, key: str, text: str | None) -> None:
-        """Raise a standing problem, which keeps the status at WARN; None clears it."""
+    def problem(self, key: str, text: str | None, *, summarised: bool = False) -> None:
+        """Raise a standing problem, which keeps the status at WARN; None clears it.
+
+        `summarised` says that the node's own summary tells of it already.
+        """
         if text is None:
             self.problems.pop(key, None)
             return
         if key not in self.problems:
             self.warn(key, text)
-        self.problems[key] = text
+        self.problems[key] = redact(text)
+        if not summarised:
+            self._past[key] = self.problems[key]
+
+    def troubles(self) -> list[str]:
+        """Every problem of the run so far."""
+        return [
+            text if key in self.problems else f"{text} (for a while)"
+            for key, text in self._past.items()
+        ]
 
     def status(
-        self, name: str, waits: list[str], inputs: Iterable[Input], summary: Mapping[str, Any]
+        self, name: str, inputs: Iterable[Input], summary: Mapping[str, Any]
     ) -> DiagnosticStatus:
-        """The node's status. `waits` are sentences on what it is waiting for."""
-        troubles = [*waits, *self.problems.values()]
+        """The status of the node with this name."""
         values = {f"received {source.topic}": source.received for source in inputs}
         values.update(_flatten(summary))
         return DiagnosticStatus(
-            level=DiagnosticStatus.WARN if troubles else DiagnosticStatus.OK,
+            level=DiagnosticStatus.WARN if self.problems else DiagnosticStatus.OK,
             name=f"tracking: {name}",
-            message="; ".join(troubles) or "ok",
+            message="; ".join(self.problems.values()) or "ok",
             hardware_id=name,
-            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+            values=[KeyValue(key=key, value=redact(str(value))) for key, value in values.items()],
         )
 
 

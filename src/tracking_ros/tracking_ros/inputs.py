@@ -6,13 +6,16 @@ from typing import Any
 
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
+from rclpy.subscription import Subscription
 
-from tracking_ros import qos
+from tracking_ros import qos, replays
 
 try:
     from rclpy.event_handler import SubscriptionEventCallbacks
 except ImportError:  # Humble
     from rclpy.qos_event import SubscriptionEventCallbacks
+
+_HUMBLE = not hasattr(Subscription, "get_publisher_count")
 
 
 class Input:
@@ -37,8 +40,12 @@ class Input:
         self.topic = node.resolve_topic_name(topic)
         self.received = 0
         self.publishers = 0
+        self.missed: int | None = None  # messages that a bag player sent before it was heard
+        self.diverted = False  # to the topic's twin, away from a bag of an old run
         self._node, self._name, self._kind, self._raw = node, topic, kind, raw
         self._callback, self._wanted = callback, wanted
+        self._guarded = replays.is_made(topic)
+        self._vetted = 0  # matched publishers, when all were last known not to be bag players
         self._subscription: Any = None
         self._seen, self._heard = 0, time.monotonic()
         self.open()
@@ -68,21 +75,26 @@ class Input:
             self._subscription = None
 
     def adapt(self) -> None:
-        """Subscribe anew if some publisher offers less than is being asked for."""
-        if self._subscription is None:
+        """Subscribe anew if a publisher offers less than is asked for, or plays an old run."""
+        if self._subscription is None or self._divert(always=self._name == replays.EITHER):
             return
         held = self._subscription.qos_profile
         profile = self._profile(held)
         if (profile.reliability, profile.durability) != (held.reliability, held.durability):
             self.drain()
-            self._unsubscribe()
-            self._subscribe(profile)
+            if self._subscription is not None and not self._divert(always=True):
+                self._unsubscribe()
+                self._subscribe(profile)
 
     def silence(self) -> float:
         """Wall seconds without a message, to the resolution at which this is called."""
         if self.received != self._seen:
             self._seen, self._heard = self.received, time.monotonic()
         return time.monotonic() - self._heard
+
+    def expect_from_now(self) -> None:
+        """Count silence from this moment."""
+        self._heard = time.monotonic()
 
     def drain(self) -> None:
         """Deliver what has arrived, without a turn of the executor for each message."""
@@ -93,22 +105,66 @@ class Input:
                 taken = subscription.handle.take_message(self._kind, self._raw)
             if taken is None:
                 return
-            self.received += 1
-            self._callback(taken[0])
+            self._take(*taken)
         self.overflows += self._wanted.depth >= qos.BATCHES.depth
 
+    def _take(self, message: Any, info: Any) -> None:
+        if self._divert():
+            return
+        self.received += 1
+        if self.missed is None and (number := info.get("publication_sequence_number")):
+            ends = (
+                self._node.get_publishers_info_by_topic(self.topic)
+                if number > self.received
+                else []
+            )
+            played = len(ends) == 1 and replays.has_player(self._node, ends)
+            self.missed = number - self.received if played else 0
+        self._callback(message)
+
+    def _divert(self, always: bool = False) -> bool:
+        """Move to the twin if a bag player has joined the publishers, and tell whether it did."""
+        if not self._guarded or self.diverted:
+            return False
+        node = self._node
+        count = (
+            node.count_publishers(self.topic)
+            if _HUMBLE
+            else self._subscription.get_publisher_count()
+        )
+        if count == self._vetted and not always:
+            return False
+        ends = node.get_publishers_info_by_topic(self.topic)
+        known = sum(end.node_name != replays.UNKNOWN for end in ends)
+        self._vetted = count if known == len(ends) >= count else -1
+        twin = replays.twin(self._name)
+        if not replays.has_player(node, ends) or (
+            self._name == replays.EITHER and not node.count_publishers(twin)
+        ):
+            return False
+        self.diverted = True
+        self._unsubscribe()
+        self._subscribe(self._wanted)
+        return True
+
     def _profile(self, wanted: QoSProfile | None = None) -> QoSProfile:
-        offers = self._node.get_publishers_info_by_topic(self.topic)
+        offers = [] if self.diverted else self._node.get_publishers_info_by_topic(self.topic)
         self.publishers = len(offers)
         return qos.accepting(wanted or self._wanted, (offer.qos_profile for offer in offers))
 
     def _subscribe(self, profile: QoSProfile) -> None:
-        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-        self._subscription = self._node.create_subscription(
-            self._kind, self._name, self._deliver, profile, raw=self._raw, event_callbacks=quiet
-        )
+        def deliver(message: Any) -> None:
+            # The events executor may still hold messages of a subscription that has been left.
+            if self._subscription is not None and diverted == self.diverted:
+                self._take(message, {})
+                self.drain()
 
-    def _deliver(self, message: Any) -> None:
-        self.received += 1
-        self._callback(message)
-        self.drain()
+        diverted = self.diverted
+        self._subscription = self._node.create_subscription(
+            self._kind,
+            replays.twin(self._name) if diverted else self._name,
+            deliver,
+            profile,
+            raw=self._raw,
+            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+        )

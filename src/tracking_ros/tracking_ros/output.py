@@ -16,18 +16,23 @@ class OutputNode(TrackingNode):
 
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, **options)
-        path = self.param("out", "", "the folder to write")
+        path = self.param("out", "", "The folder to write.")
         if not path:
             raise InputError("parameter out is not set: name the folder to write")
         self.out = Path(path).absolute()
-        self.overwrite = self.param("overwrite", False, "replace what `out` holds")
+        self.overwrite = self.param("overwrite", False, "Replace what `out` holds.")
         if self.restarts:  # what the last process left is kept
             self.out, self.overwrite = _next_free(self.out), False
         refuse_existing(self.out, self.overwrite)
 
+    def is_refused(self) -> bool:
+        """Whether this launch has been refused, so that what it hears is another system's."""
+        self.check_claims()
+        return bool(self.refusal)
+
     def graph_started(self) -> bool:
         """Whether every peer came up. If not, an empty output would only be in the way."""
-        return self.barrier is not None and not self.barrier.missing()
+        return self.barrier is not None and not self.barrier.missing() and not self.refusal
 
 
 def _next_free(out: Path) -> Path:

@@ -9,6 +9,7 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Header
 
 from tracking_core import topics
+from tracking_ros.clock import OWN_CLOCK
 from tracking_ros.conversions import set_stamp
 from tracking_ros.node import JUMP, SETTLE, TrackingNode
 
@@ -38,12 +39,15 @@ class Pacer:
 
     def __init__(self, node: TrackingNode, moments: Iterable[float]) -> None:
         self._node = node
+        node.job = "player or simulator"
         self.rate = node.param(
-            "rate", 1.0, "speed, times real time", minimum=1e-3, on_change=self._set_rate
+            "rate", 1.0, "The speed, times real time.", minimum=1e-3, on_change=self._set_rate
         )
-        self._duration = node.param("duration", 0.0, "s to play; 0 for all", minimum=0.0)
-        self._patience = node.param("patience", 10.0, "wall s to wait for a node", minimum=0.0)
-        self._clock = node.publisher("/clock", Clock, QoSProfile(depth=10))
+        self._duration = node.param("duration", 0.0, "Seconds to play; 0 for all.", minimum=0.0)
+        self._patience = node.param(
+            "patience", 10.0, "Wall seconds to wait for a node before going on.", minimum=0.0
+        )
+        self._clock = node.publisher(OWN_CLOCK, Clock, QoSProfile(depth=10))
         self._message = Clock()
         self._stages: set[str] = set()
         self._awaited: set[str] = set()
@@ -124,7 +128,10 @@ class Pacer:
             yield
         if names := ", ".join(sorted(node.barrier.missing())):
             node.health.warn("barrier", f"starting without an answer from {names}")
-        ends = node.get_publishers_info_by_topic(topics.PROGRESS)
+        node.check_claims()
+        while node.refusal:
+            yield
+        ends = node.get_publishers_info_by_topic(node.full_name(topics.PROGRESS))
         self._stages = {end.node_name for end in ends} & set(node.peers)
 
     def _restart(self, moment: float) -> Iterator[None]:

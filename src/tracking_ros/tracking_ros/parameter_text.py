@@ -13,11 +13,17 @@ from typing import Any
 
 from tracking_io.yamltree import Entry, load_yaml
 
+OF_RCLPY = ("use_sim_time", "start_type_description_service")  # it reads these itself, as booleans
+OF_ONE_RUN = ("peers", "restarts", "required")  # a dump has them all, and they suit no other run
+
 Sections = dict[str, dict[str, Any]]  # node pattern -> parameter -> text, or a list of texts
 
 
 def read_parameter_file(path: Path) -> Sections:
-    """A ROS parameter file, with nested names joined by dots and namespaces by slashes."""
+    """A ROS parameter file, with nested names joined by dots and namespaces by slashes.
+
+    Of the output of `ros2 param dump`, what described the dumped run's processes is left out.
+    """
     sections: Sections = {}
 
     def nodes(entry: Entry, pattern: str) -> None:
@@ -44,13 +50,20 @@ def read_parameter_file(path: Path) -> Sections:
         return found
 
     nodes(load_yaml(path), "")
+    for section in sections.values():
+        if section.keys() >= set(OF_ONE_RUN):
+            for name in OF_ONE_RUN:
+                del section[name]
     return sections
 
 
-def matches(pattern: str, name: str) -> bool:
-    """Whether a section's pattern, with ROS's `*` and `**`, covers a node with no namespace."""
+def matches(pattern: str, name: str, namespace: str = "") -> bool:
+    """Whether a section's pattern, with ROS's `*` and `**`, covers a node.
+
+    A bare name covers the node in any namespace, so one file serves them all.
+    """
     expression = re.escape(pattern).replace(r"/\*\*", r"(/\w+)*").replace(r"/\*", r"/\w+")
-    return re.fullmatch(expression, f"/{name}") is not None
+    return any(re.fullmatch(expression, f"{above}/{name}") for above in ("", namespace))
 
 
 def parameter_arguments(parameters: Mapping[str, Any]) -> list[str]:
@@ -86,7 +99,7 @@ def _quoted_list(value: str) -> bool:
 
 
 def _yaml(name: str, value: Any) -> str:
-    if name.rpartition(":")[2] == "use_sim_time":  # rclpy reads this one itself
+    if name.rpartition(":")[2] in OF_RCLPY:
         return "true" if str(value).lower() in ("true", "yes", "on", "1") else "false"
     if isinstance(value, list | tuple):  # ROS has no empty list
         return json.dumps(list(map(str, value)), ensure_ascii=False) if value else '""'

@@ -10,6 +10,7 @@ from typing import Any
 from tracking_core.errors import InputError
 from tracking_core.site import Site
 from tracking_core.validation import Validator
+from tracking_ros.secrets import masked
 
 _TRUE, _FALSE = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
 
@@ -40,7 +41,7 @@ class Spec:
         return type(self.default)(self._scalar(part, self.item) for part in value if part != "")
 
     def _scalar(self, value: Any, kind: type) -> Any:
-        given = f"parameter {self.name} is {value!r}"
+        given = f"parameter {self.name} is {masked(value)!r}"
         if not isinstance(value, str | int | float):
             raise InputError(f"{given}: give one value, not a list")
         if kind is bool:

@@ -38,14 +38,14 @@ class Player(TrackingNode):
 
     def __init__(self, **options: Any) -> None:
         super().__init__("player", **options)
-        path = self.param("bag", "", "a log folder or a rosbag2")
+        path = self.param("bag", "", "The log folder or rosbag2 to play.")
         if not path:
             raise InputError("parameter bag is not set: name a log folder or a rosbag2")
         self._path = Path(path)
-        self._loop = self.param("loop", False, "start again at the end")
-        frames = self.param("frames", False, "play the bag's frames in place of its detections")
+        self._loop = self.param("loop", False, "Start again at the end.")
+        frames = self.param("frames", False, "Play the bag's frames in place of its detections.")
         mapped: list[str] = self.param(
-            "topics", [], "other topics to read, each as TOPIC=KIND[:ID]"
+            "topics", [], "Other topics of the bag to read, each as TOPIC=KIND[:ID]."
         )
         self._log = open_log(self._path, self.site_path, topics=mapped)
         for warning in self._log.warnings:

@@ -13,6 +13,7 @@ from sensor_msgs.msg import BatteryState, CameraInfo, CompressedImage, Image
 from tracking_core import topics
 from tracking_core.records import NodePose
 from tracking_io.bags import BagWriter
+from tracking_io.bags.writer import STORAGES
 from tracking_io.kinds import KINDS
 from tracking_ros import qos
 from tracking_ros.batches import BATCHED
@@ -39,13 +40,13 @@ class Recorder(OutputNode):
 
     def __init__(self, **options: Any) -> None:
         super().__init__("recorder", **options)
-        self._storage = self.param("storage", "sqlite3", choices=("sqlite3", "mcap"))
+        self._storage = self.param("storage", "sqlite3", "The bag's format.", choices=STORAGES)
         kinds: list[type] = [k.record for k in KINDS.values() if k.record in CHANNELS]
-        if not self.param("poses", True, "record node poses; false where the graph makes them"):
+        if not self.param("poses", True, "Record node poses; false where the graph makes them."):
             kinds.remove(NodePose)
         wanted = {CHANNELS[kind].topic: CHANNELS[kind].kind for kind in kinds}
         wanted[topics.BATTERY] = BatteryState
-        if self.param("frames", False, "record camera frames too"):
+        if self.param("frames", False, "Record camera frames too."):
             for node in self.site.nodes:
                 for leaf, kind in _CAMERA_TOPICS.items() if node.camera else ():
                     wanted[camera_topic(node.id, leaf)] = kind
@@ -73,6 +74,8 @@ class Recorder(OutputNode):
         return self._writer
 
     def _write(self, name: str, type_name: str, data: bytes) -> None:
+        if self._writer is None and self.is_refused():
+            return
         stamp = header_time(data) or (0.0 if self.sim_time else time.time())
         self._open().write(name, type_name, max(round(stamp * 1e9), 0), data)
         self.health.counts["recorded"] += 1

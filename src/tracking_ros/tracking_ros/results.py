@@ -28,9 +28,9 @@ class Results(OutputNode):
 
     def __init__(self, **options: Any) -> None:
         super().__init__("results", **options)
-        self._locating = self.param("locating", False, "write node positions, not a track")
+        self._locating = self.param("locating", False, "Write node positions, and not a track.")
         self._leading: list[str] = self.param(
-            "leading", [], "nodes whose summaries go to the top level"
+            "leading", [], "The nodes whose counts lead summary.json."
         )
         self._reports = Summaries()
         self._stack = ExitStack()
@@ -46,7 +46,7 @@ class Results(OutputNode):
 
     def close(self) -> None:
         with self._stack:
-            if self._writer is None and not self.graph_started():
+            if self.refusal or (self._writer is None and not self.graph_started()):
                 return
             limit = time.monotonic() + FAREWELL
             others = set(self.peers) - {self.get_name()}
@@ -56,10 +56,10 @@ class Results(OutputNode):
                 time.sleep(0.02)
                 self.drain()
             self.drain()
-            self._reports.add(self.get_name(), self.restarts, self.full_summary(), final=True)
+            self._reports.add(self.get_name(), self.restarts, self.last_words(), final=True)
             summary = self._open().finish(self._reports.merged(self._leading))
         for warning in summary["warnings"]:
-            self.get_logger().warning(warning)
+            self.health.warn(warning, warning)
         error = f" (mean error {summary['error']:.2f} m)" if "error" in summary else ""
         self.get_logger().info(f"wrote {self.out / 'report.html'}{error}")
 

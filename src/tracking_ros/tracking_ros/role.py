@@ -9,7 +9,7 @@ from std_msgs.msg import Float64
 
 from tracking_core import topics
 from tracking_core.records import Modes, RadioLayer
-from tracking_core.wcn.settings import Settings
+from tracking_core.wcn.settings import CHOICES, Settings
 from tracking_io.plan_walls import with_plan_walls
 from tracking_ros import qos
 from tracking_ros.conversions import CHANNELS, Channel
@@ -20,6 +20,18 @@ from tracking_ros.parts import part_of, refuse_entangled
 
 REPLAY_DEADLINE = 3.0  # wall s. Under /clock a slow machine should delay a result, not change it.
 OF_THE_SITE = (Modes, RadioLayer)  # not of any tag, so the first part alone publishes them
+DESCRIPTIONS = {
+    "scheme": "How targets are tracked and sensors chosen.",
+    "accuracy": "Metres of mean error, above 0, for the scheme adaptive to aim at.",
+    "alpha": "The paper's weight of a milliwatt against the reward; 0 suits it to `metric`.",
+    "metric": "The measure of uncertainty in the paper's activation.",
+    "pairs": "The number of pairs that the paper's RSSI model is trained on.",
+    "exchanges": "Exchanges per cycle in the paper's schemes; 1 predicts two steps ahead.",
+    "search": "How the set of sensors is searched for.",
+    "teacher": "What teaches the radio map.",
+    "people": "Also report those who are seen and carry no tag.",
+}
+LEAST = {"accuracy": 0.0, "alpha": 0.0, "pairs": 2}
 
 
 class RoleNode(TrackingNode):
@@ -36,12 +48,15 @@ class RoleNode(TrackingNode):
             values[field.name] = self.param(
                 field.name,
                 getattr(Settings, field.name),
-                "a setting that all four roles must share",
+                f"{DESCRIPTIONS[field.name]} All four roles must agree on it.",
+                choices=CHOICES.get(field.name, ()),
+                minimum=LEAST.get(field.name),
                 on_change=self._set_accuracy if live else None,
             )
         self.settings = Settings(**values)
-        self.parts = self.param("parts", 1, "sets of roles that share the site's tags", minimum=1)
-        self.part = self.param("part", 1, "the set of this node", minimum=1, maximum=self.parts)
+        self.parts = self.param("parts", 1, "How many sets of roles share the tags.", minimum=1)
+        self.part = self.param("part", 1, "This node's set, from 1.", minimum=1, maximum=self.parts)
+        self.job = name if self.part == 1 else f"{name} of part {self.part}"
         if self.parts > 1:
             refuse_entangled(self.site, self.settings)
         if self.settings.adaptive:
@@ -60,7 +75,7 @@ class RoleNode(TrackingNode):
     def deadline(self) -> float:
         """Declare the parameter `deadline`, and return it."""
         usual = REPLAY_DEADLINE if self.sim_time else (self.site.cycle or 1.0) / 3
-        return self.param("deadline", usual, "wall s to wait for replies", minimum=1e-3)
+        return self.param("deadline", usual, "Wall seconds to wait for replies.", minimum=1e-3)
 
     def sends(self, *kinds: type) -> None:
         """Make the publishers of these packets and records."""
@@ -97,7 +112,8 @@ class RoleNode(TrackingNode):
     def show_faults(self, faults: Mapping[str, str]) -> None:
         """Name the faulty sensors in the diagnostics, and clear those that have recovered."""
         for sensor in self._faults | faults.keys():
-            self.health.problem(sensor, f"{sensor}: {faults[sensor]}" if sensor in faults else None)
+            text = f"{sensor}: {faults[sensor]}" if sensor in faults else None
+            self.health.problem(sensor, text, summarised=True)
         self._faults = set(faults)
 
     def _route(self, kind: type) -> type | Channel:

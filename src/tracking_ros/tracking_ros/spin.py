@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import tempfile
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from rclpy.signals import SignalHandlerOptions
 from tracking_core.errors import InputError, TrackingError
 from tracking_ros.node import TrackingNode
 from tracking_ros.parameter_text import as_text
+from tracking_ros.secrets import redact
 
 COLLECT_AFTER = 50_000  # new objects; at Python's 700, each batch of records would be swept
 TEARDOWN_LIMIT = 15  # s, after which SIGALRM ends a node that has closed its files
@@ -39,6 +41,7 @@ def spin(make_node: Callable[[], TrackingNode]) -> int:
     A signal only sets a flag, so no callback is cut short and `close` can still publish.
     """
     signalled: list[int] = []
+    status = 0
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, _: signalled.append(number))
     try:
@@ -48,11 +51,15 @@ def spin(make_node: Callable[[], TrackingNode]) -> int:
         finally:
             rclpy.try_shutdown()
     except TrackingError as error:
-        print(f"error: {error}", file=sys.stderr, flush=True)
-        return 2
+        print(redact(f"error: {error}"), file=sys.stderr, flush=True)
+        status = 2
     finally:
         signal.alarm(0)
-    return 0
+    if threading.active_count() > 1:
+        # A reader is stuck in a library. If it came back as Python ends, the process would abort.
+        sys.stdout.flush()
+        os._exit(status)
+    return status
 
 
 def _init() -> None:
@@ -81,3 +88,5 @@ def _run(node: TrackingNode, signalled: Callable[[], bool]) -> None:
         node.stop(closed=lambda: signal.alarm(TEARDOWN_LIMIT))
         executor.shutdown()
         node.destroy_node()
+    if node.refusal:
+        raise InputError(node.refusal)

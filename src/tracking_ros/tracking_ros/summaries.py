@@ -1,8 +1,10 @@
 """Merging the processes' own counts into one summary. Nothing here imports ROS."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
+
+MERGED = ("dropped", "warnings", "troubles")  # over a process's lives, and over processes
 
 
 class Summaries:
@@ -29,19 +31,23 @@ class Summaries:
         """
         processes, warnings, faulty = {}, [], {}
         dropped: Counter[str] = Counter()
+        troubled: dict[str, dict[str, None]] = defaultdict(dict)  # text -> who said it
         for name, lives in sorted(self._lives.items()):
             own: Counter[str] = Counter()
             for life in lives.values():
                 own.update(life.get("dropped", {}))
                 faulty.update(life.get("faulty", {}))
                 warnings += life.get("warnings", [])
+                for text in life.get("troubles", ()):
+                    troubled[text][name] = None
             dropped |= own
             restarts = max(lives)
-            latest = {k: v for k, v in lives[restarts].items() if k not in ("dropped", "warnings")}
+            latest = {k: v for k, v in lives[restarts].items() if k not in MERGED}
             processes[name] = latest | ({"dropped": dict(own)} if own else {})
             if restarts:
                 processes[name]["restarts"] = restarts
                 warnings.append(f"The process {name} was restarted; its counts are since then.")
+        warnings += [f"{', '.join(names)} warned: {text}" for text, names in troubled.items()]
         top: dict[str, Any] = {}
         for name in leading:
             top |= {key: v for key, v in processes.get(name, {}).items() if key not in top}

@@ -12,7 +12,7 @@ class Timer(TrackingNode):
 
     def __init__(self, **options: Any) -> None:
         super().__init__("timer", **options)
-        self._left = self.param("duration", 0.0, "s to run", minimum=0.0)
+        self._left = self.param("duration", 0.0, "Seconds after which the run ends.", minimum=0.0)
         self._last: float | None = None
 
     def on_clock(self, now: float) -> None:

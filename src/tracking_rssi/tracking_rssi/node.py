@@ -31,18 +31,19 @@ class RssiNode(TrackingNode):
     def __init__(self, **options: Any) -> None:
         super().__init__("rssi", **options)
         self._send = self.sender(Rssi)
-        baud = self.param("baud", 115200, "of the serial ports", minimum=50, maximum=20_000_000)
+        baud = self.param(
+            "baud", 115200, "Bits a second, of all serial ports.", minimum=50, maximum=20_000_000
+        )
         targets: list[str] = self.param(
-            "targets", [], "[NAME=]ID of the tags to publish; all if empty"
+            "targets", [], "[NAME=]ID of the tags to publish; all if empty."
         )
         pairs = (entry.rpartition("=") for entry in targets)
         self._names = {spelling_key(tag): name.strip() or tag.strip() for name, _, tag in pairs}
         entries: list[str] = self.param(
-            "ports", [], "[ID=]PLACE: a serial device, URL, pipe, file or -"
+            "ports", [], "[ID=]PLACE of each radio: a serial device, URL, pipe, file or -."
         )
         places = [self._place(entry) for entry in entries]
         self._sources = [_Source(Port(place, baud), node) for node, place in places]
-        self._silence = float(self.get_parameter("silence").value)
         if self._sources:
             self.every(PERIOD, self._poll)
 
@@ -68,7 +69,7 @@ class RssiNode(TrackingNode):
                     self.health.drop("line before the first /clock")
                 else:
                     self._take(source, line, arrived + offset)
-            silent = time.monotonic() > source.heard + self._silence
+            silent = time.monotonic() > source.heard + self.silence
             trouble = port.trouble or ("open, but it gives no readings" if silent else None)
             self.health.problem(port.place, trouble and f"{port.place}: {trouble}")
 

@@ -42,10 +42,12 @@ class SimNode(TrackingNode):
         super().__init__("sim", **options)
         self._room = Room(self._settings(), self.site)
         self._send_rssi, self._send_truth = self.sender(Rssi), self.sender(Truth)
-        self._amcl = self.publisher("/amcl_pose", PoseWithCovarianceStamped, qos.LATCHED)
+        self._amcl = self.publisher("amcl_pose", PoseWithCovarianceStamped, qos.LATCHED)
         self._place: tuple[float, float] | None = None
-        frames = self.param("frames", True, "render frames for the camera node, else detections")
-        compress = self.param("compress", True, "send frames as JPEG, else raw bgr8")
+        frames = self.param(
+            "frames", True, "Render frames for the camera node, or else detections."
+        )
+        compress = self.param("compress", True, "Send frames as JPEG, or else as raw bgr8.")
         self._cameras = _Cameras(self, self._room, compress) if frames else None
         self._send_detection = None if frames else self.sender(Detection)
         unplaced = any(node.position is None for node in self.site.nodes)
@@ -81,7 +83,7 @@ class SimNode(TrackingNode):
         if (truth.x, truth.y) == self._place:
             return  # AMCL is silent while the robot stands still
         self._place = truth.x, truth.y
-        message = stamped(PoseWithCovarianceStamped, truth.time)
+        message = stamped(PoseWithCovarianceStamped, truth.time, self.frames.map)
         pose = message.pose.pose
         pose.position.x, pose.position.y = self._place
         pose.orientation.z, pose.orientation.w = math.sin(heading / 2), math.cos(heading / 2)
@@ -100,7 +102,7 @@ class _Cameras:
         leaf, kind = ("image_raw/compressed", CompressedImage) if compress else ("image_raw", Image)
         self._outputs = {
             each.id: (
-                _camera_info(each.id, each.camera),
+                _camera_info(node.frames.own(f"nodes/{ros_token(each.id)}/optical"), each.camera),
                 node.publisher(camera_topic(each.id, "camera_info"), CameraInfo, qos.FRAMES),
                 node.publisher(camera_topic(each.id, leaf), kind, qos.FRAMES),
             )
@@ -130,8 +132,8 @@ class _Cameras:
         return Image(height=height, width=width, encoding="bgr8", step=3 * width, data=data)
 
 
-def _camera_info(node: str, camera: Camera) -> CameraInfo:
-    info = stamped(CameraInfo, 0.0, f"nodes/{ros_token(node)}/optical")
+def _camera_info(frame: str, camera: Camera) -> CameraInfo:
+    info = stamped(CameraInfo, 0.0, frame)
     info.width, info.height = camera.size
     info.distortion_model = camera.distortion_model
     spare = COEFFICIENTS[camera.distortion_model] - len(camera.distortion)

@@ -28,17 +28,18 @@ def check_ranges(settings: Any) -> None:
 
 
 def from_parameters(
-    kind: Any, param: Callable[[str, Any, str], Any], skip: Collection[str] = ()
+    kind: Any, param: Callable[..., Any], skip: Collection[str] = ()
 ) -> dict[str, Any]:
-    """The values of a settings class, each declared by `param(name, default, help)`."""
+    """The values of a settings class, each declared by a node's `param`."""
     values: dict[str, Any] = {}
     for setting in fields(kind):
         name, text = setting.name, setting.metadata.get("help", "")
         if name in skip:
             continue
+        limits = dict(zip(("minimum", "maximum"), setting.metadata.get("range", ()), strict=False))
         if setting.default is not None:
-            values[name] = param(name, setting.default, text)
-        elif given := param(name, "", text):  # no number can stand for "not set"
+            values[name] = param(name, setting.default, text, **limits)
+        elif given := param(name, "", text, **limits):  # no number can stand for "not set"
             try:
                 values[name] = float(given)
             except ValueError:

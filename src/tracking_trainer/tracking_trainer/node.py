@@ -29,11 +29,13 @@ class TrainerNode(RoleNode):
     Publishes /tracking/radio_layers. Its packets lie under /tracking/wcn.
     """
 
+    per_mote = True
+
     def __init__(self, **options: Any) -> None:
         super().__init__("trainer", **options)
-        start = self.param("radio_map", "", "the map to resume from, if the file exists")
-        save = self.param("save_to", start, "where the map is saved; by default `radio_map`")
-        period = self.param("save_period", 2.0, "wall s between saves", minimum=0.1)
+        start = self.param("radio_map", "", "The map to resume from, if the file exists.")
+        save = self.param("save_to", start, "Where the map is saved; by default `radio_map`.")
+        period = self.param("save_period", 2.0, "Wall seconds between saves.", minimum=0.1)
         self._path = Path(save) if save else None
         if self.restarts and self._path and self._path.exists():
             start = save

@@ -31,8 +31,9 @@ class TruthNode(TrackingNode):
 
     def __init__(self, **options: Any) -> None:
         super().__init__("truth", **options)
-        self._target = self.param("target", "tag", "the id of the tag that the robot carries")
-        topic = self.param("pose_topic", "/amcl_pose", "a PoseWithCovarianceStamped in `map`")
+        self._target = self.param("target", "tag", "The id of the tag that the robot carries.")
+        usual = "/amcl_pose" if self.get_namespace() == "/" else "amcl_pose"
+        topic = self.param("pose_topic", usual, "The robot's PoseWithCovarianceStamped in `map`.")
         self._period = self.site.cycle or HOLD_PERIOD
         self._send = self.sender(Truth)
         self._poses = self.listen(topic, PoseWithCovarianceStamped, self._on_pose, qos.latched(100))
@@ -58,7 +59,7 @@ class TruthNode(TrackingNode):
 
     def _on_pose(self, message: PoseWithCovarianceStamped) -> None:
         frame, point = message.header.frame_id.lstrip("/"), message.pose.pose.position
-        if frame not in (topics.FRAME, ""):
+        if frame not in (topics.FRAME, self.frames.map, ""):
             self.health.drop("pose not in the map frame")
         elif not math.isfinite(point.x + point.y):
             self.health.drop("impossible truth")

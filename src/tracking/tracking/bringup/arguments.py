@@ -15,6 +15,7 @@ from tracking_io.atomic import refuse_existing
 from tracking_io.log import open_log
 from tracking_io.share import share_path
 from tracking_io.site import read_site
+from tracking_ros.names import read_namespace
 from tracking_ros.parameters import Spec, find_nodes, refuse_unknown
 from tracking_ros.raw import FRAME_TYPES, raw_topics
 
@@ -39,6 +40,7 @@ COMMON = (
     Argument("head", "run the head here (default: yes, unless live `nodes` are named)"),
     Argument("params", "a ROS parameter file, with a section for each node"),
     Argument("use_sim_time", "with source:=live, follow another program's /clock", "false"),
+    Argument("namespace", "puts the nodes, topics, frames and clock below this name"),
     Argument("discovery", "how far DDS looks for peers", "", ("localhost", "subnet")),
 )
 
@@ -88,7 +90,8 @@ def check(graph: Graph, given: Mapping[str, str]) -> Run:
     motes = values["nodes"] != "none" or "none" in site.by_id
     nodes = find_nodes(Spec("nodes", []).read(values["nodes"]), site, site_path) if motes else ()
     head = values.flag("head") if values["head"] else not nodes or source != "live" or bool(out)
-    if not (head or motes or values.get("part")):
+    rviz = _wants_rviz(values, head)
+    if not (head or motes or rviz or values.get("part")):
         raise InputError("nodes:=none with head:=false leaves nothing to run. Drop one of them.")
     params = [share_path(graph.params)] if graph.params else []
     return Run(
@@ -110,10 +113,11 @@ def check(graph: Graph, given: Mapping[str, str]) -> Run:
         record=record,
         out=out,
         overwrite=overwrite,
-        rviz=_wants_rviz(values, head),
+        rviz=rviz,
         params=(*params, *filter(None, [values.path("params")])),
         sim_time=source != "live" or values.flag("use_sim_time"),
         discovery=values["discovery"] or None,
+        namespace=read_namespace(values["namespace"]),
         extra={argument.name: values[argument.name] for argument in graph.arguments},
     )
 

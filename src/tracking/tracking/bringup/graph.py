@@ -63,6 +63,7 @@ class Run:
     params: tuple[Path, ...] = ()  # parameter files; later ones win
     sim_time: bool = True  # whether the nodes follow /clock
     discovery: str | None = None  # localhost or subnet, if the user said
+    namespace: str = ""  # as in /lab; empty for none
     extra: Mapping[str, str] = field(default_factory=dict)  # the graph's own arguments
 
 

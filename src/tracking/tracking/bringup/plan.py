@@ -3,14 +3,17 @@
 import difflib
 import os
 import sys
+import time
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from tracking.bringup.graph import Graph, Process, Run
+from tracking.bringup.view import write_view
 from tracking_core.errors import InputError
 from tracking_core.ids import ros_token
-from tracking_io.share import share_path
+from tracking_ros import launched, secrets
+from tracking_ros.names import Frames
 from tracking_ros.parameter_text import matches, parameter_arguments, read_parameter_file
 from tracking_ros.parameters import Spec
 from tracking_ros.start import PARENT
@@ -30,11 +33,15 @@ class Command:
     program: tuple[str, ...]
     parameters: Mapping[str, Any]
     role: Role = "needed"
+    remaps: Mapping[str, str] = field(default_factory=dict)
+    variables: Mapping[str, str] = field(default_factory=dict, repr=False)  # may hold secrets
 
     def ros_arguments(self, restarts: int = 0) -> list[str]:
         """What follows `--ros-args`."""
         parameters = {**self.parameters, "restarts": restarts or None}
-        return ["-r", f"__node:={self.name}", *parameter_arguments(parameters)]
+        remaps = {"__node": self.name, **self.remaps}
+        words = [word for name, to in remaps.items() for word in ("-r", f"{name}:={to}")]
+        return [*words, *parameter_arguments(parameters)]
 
 
 def plan(graph: Graph, run: Run) -> list[Command]:
@@ -58,22 +65,30 @@ def plan(graph: Graph, run: Run) -> list[Command]:
         settings = {"out": run.out, "locating": graph.locating, "leading": leading, **files}
         processes.append(Process("results", "tracking_ros.results", settings))
 
-    sections = _sections(run, ["rviz", *(process.name for process in (*own, *processes))])
     names = [_name(process, run) for process in processes]
+    sections = _sections(run, ["rviz", *(process.name for process in (*own, *processes))])
+    launch = launched.Launch(time.time(), names).encode()
+    remaps = {"__ns": run.namespace} if run.namespace else {}
+    if run.namespace and run.source != "live":
+        remaps["/clock"] = f"{run.namespace}/clock"
     commands = []
     for name, process in zip(names, processes, strict=True):
-        parameters = _from_files(sections, process.name)
+        parameters = _from_files(sections, (process.name, name), run.namespace)
         parameters |= {key: v for key, v in process.parameters.items() if v is not None}
         remote = Spec("peers", []).read(parameters.get("peers"))
         parameters |= {"site": run.site_path, "use_sim_time": run.sim_time}
         parameters["peers"] = [*names, *remote]
         if process.place == "mote" and run.nodes:
             parameters["nodes"] = run.nodes
-        program = (*_START, process.module)
-        commands.append(Command(name, program, parameters, roles.get(process.name, "needed")))
+        variables = {launched.VARIABLE: launch}
+        parameters = {key: secrets.move_out(v, variables) for key, v in parameters.items()}
+        program, role = (*_START, process.module), roles.get(process.name, "needed")
+        commands.append(Command(name, program, parameters, role, remaps, variables))
     if run.rviz:
-        rviz = (*_START, "--exec", "rviz2", "-d", str(share_path(f"rviz/{graph.name}.rviz")))
-        commands.append(Command("rviz", rviz, {"use_sim_time": run.sim_time}, "window"))
+        map_frame = _from_files(sections, ("viz",), run.namespace).get("map_frame", "")
+        view = write_view(graph.name, run.site, Frames(run.namespace, map_frame))
+        rviz = (*_START, "--exec", "rviz2", "-d", str(view))
+        commands.append(Command("rviz", rviz, {"use_sim_time": run.sim_time}, "window", remaps))
     if not commands:
         raise InputError("these arguments leave nothing to run on this host. Add head:=true.")
     return commands
@@ -129,19 +144,25 @@ def _sections(run: Run, names: list[str]) -> list[tuple[str, dict[str, Any]]]:
     for path in run.params:
         for pattern, values in read_parameter_file(path).items():
             name = pattern.rpartition("/")[2]
-            close = [] if name in names else difflib.get_close_matches(name, names, 1, 0.75)
+            known = name in names or name.partition("_")[0] in names  # as in member_n04
+            close = [] if known else difflib.get_close_matches(name, names, 1, 0.75)
             if close:
                 raise InputError(f"{path}: no node is called `{name}`. Did you mean `{close[0]}`?")
             sections.append((pattern, values))
     return sections
 
 
-def _from_files(sections: list[tuple[str, dict[str, Any]]], name: str) -> dict[str, Any]:
-    """A node's parameters. A name in its own section, unlike one under `/**`, has to exist."""
+def _from_files(
+    sections: list[tuple[str, dict[str, Any]]], names: tuple[str, ...], namespace: str
+) -> dict[str, Any]:
+    """The parameters of a node that goes by any of `names`.
+
+    A parameter in its own section, unlike one under `/**`, has to exist.
+    """
     parameters: dict[str, Any] = {}
     required: list[str] = []
     for pattern, values in sections:
-        if matches(pattern, name):
+        if any(matches(pattern, name, namespace) for name in names):
             parameters |= values
-            required += values if pattern.endswith(f"/{name}") else ()
+            required += values if pattern.rpartition("/")[2] in names else ()
     return parameters | {"required": required or None}

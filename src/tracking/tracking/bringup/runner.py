@@ -1,6 +1,7 @@
 """Running a graph as child processes, where `ros2 launch` is not installed."""
 
 import importlib.util
+import math
 import os
 import selectors
 import signal
@@ -16,7 +17,9 @@ from tracking.bringup.graph import Graph
 from tracking.bringup.plan import Command, environment, plan
 from tracking.bringup.supervisor import RESPAWN_DELAY, STOP_LIMIT, Supervisor
 from tracking_core.errors import TrackingError
+from tracking_ros.secrets import redact
 
+ECHO = 5.0  # s within which a warning is not repeated
 _LOG_FORMAT = "{severity}: {message}"
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
@@ -44,7 +47,7 @@ class Runner:
         self._due = [(0.0, command) for command in commands]  # monotonic s
         self._running: dict[subprocess.Popen[bytes], Command] = {}
         self._unfinished: dict[Any, bytes] = {}  # each pipe's last line, while it lacks its end
-        self._said: set[str] = set()
+        self._said: dict[str, float] = {}  # line -> until when it is not said again
         self._signals = 0
         self._kill_at: float | None = None
 
@@ -89,7 +92,7 @@ class Runner:
         self._supervisor.started(command)
         process = subprocess.Popen(
             [*command.program, "--ros-args", *arguments],
-            env=self._variables,
+            env={**self._variables, **command.variables},
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -107,14 +110,21 @@ class Runner:
             return
         *lines, self._unfinished[pipe] = (self._unfinished[pipe] + (data or b"\n")).split(b"\n")
         for line in filter(None, (line.decode(errors="replace") for line in lines)):
-            if line.startswith("error: "):  # several nodes may refuse the same input
-                if line in self._said:
-                    continue
-                self._said.add(line)
-            _say(f"[{name}] {line}")
+            if not self._is_echo(line):
+                _say(f"[{name}] {redact(line)}")
         if not data:
             self._selector.unregister(pipe)
             del self._unfinished[pipe]
+
+    def _is_echo(self, line: str) -> bool:
+        """Several nodes may refuse the same input, or warn of the same thing at once."""
+        now = time.monotonic()
+        self._said = {said: until for said, until in self._said.items() if now < until}
+        if line in self._said:
+            return True
+        if line.startswith(("error: ", "WARN: ")):
+            self._said[line] = math.inf if line.startswith("error: ") else now + ECHO
+        return False
 
     def _reap(self, process: subprocess.Popen[bytes]) -> None:
         command, pipe = self._running.pop(process), process.stdout

@@ -7,6 +7,7 @@ from tracking.bringup.arguments import COMMON, NETWORKS, load_graph
 from tracking.bringup.graph import Argument
 from tracking.bringup.runner import launch
 from tracking_core.errors import InputError
+from tracking_ros.secrets import masked
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,7 +22,7 @@ def run(args: argparse.Namespace) -> int:
     for word in args.settings:
         name, found, value = word.partition(":=")
         if not (found and name):
-            raise InputError(f"'{word}' is not a launch argument. Write name:=value.")
+            raise InputError(f"'{masked(word)}' is not a launch argument. Write name:=value.")
         given[name] = value
     return launch(load_graph(args.network), given)
 

@@ -1,15 +1,14 @@
 """The camera network's live graph."""
 
-import atexit
 import os
-import shutil
-import tempfile
+import re
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 from tracking.bringup.arguments import require_writable
 from tracking.bringup.graph import Argument, Graph, Process, Run
+from tracking.bringup.scratch import scratch_folder
 from tracking.kickloc.graph import mote_process
 from tracking_core.errors import InputError
 from tracking_core.kickloc.settings import METHODS
@@ -50,7 +49,7 @@ def _processes(run: Run) -> list[Process]:
 
 def _roles(run: Run, settings: Settings, part: int, count: int, here: bool) -> list[Process]:
     """The roles of one of `count` parts. `here` says that this host is asked to run its head."""
-    shared = asdict(settings) | ({"part": part, "parts": count} if count > 1 else {})
+    shared = asdict(settings) | {"part": part, "parts": count}
     roles = [
         Process("head", "tracking_head.node", shared),
         Process("member", "tracking_member.node", shared, "mote"),
@@ -90,7 +89,8 @@ def _settings(run: Run) -> Settings:
     values: dict[str, Any] = {}
     for path in run.params:
         for pattern, section in read_parameter_file(path).items():
-            if any(matches(pattern, role) for role in ROLES):
+            kind = re.sub(rf"/({'|'.join(ROLES)})_\w+$", r"/\1", pattern)  # as in member_n04
+            if any(matches(kind, role, run.namespace) for role in ROLES):
                 try:
                     for name in section.keys() & asdict(Settings()).keys():
                         values[name] = Spec(name, getattr(Settings, name)).read(section[name])
@@ -121,9 +121,7 @@ def _maps(run: Run, keep: bool) -> dict[str, Path | None]:
     if path and saved and keep:
         require_writable(path.parent)
         return {"radio_map": path, "save_to": path}
-    scratch = tempfile.mkdtemp(prefix="tracking-")
-    atexit.register(shutil.rmtree, scratch, ignore_errors=True)
-    return {"radio_map": path, "save_to": Path(scratch, "radio_map.npz")}
+    return {"radio_map": path, "save_to": scratch_folder() / "radio_map.npz"}
 
 
 def _any_placed(run: Run) -> bool:

@@ -2,11 +2,12 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from tracking_core.records import Mode
-from tracking_core.wcn.packets import ActionAnnounce, Cluster
+from tracking_core.wcn.packets import ActionAnnounce, Cluster, UpdateResp
 from tracking_core.wcn.parts import Links, Sensors, combined
 from tracking_core.wcn.settings import Settings
 
@@ -31,6 +32,18 @@ class _Link:
     missed: int = 0
     reception: float = 1.0
     silent: bool = False
+
+
+def without_cameras(packet: Any, starting: Collection[str]) -> Any:
+    """A reply in which cameras that are starting are not on, so their silence says nothing."""
+    if not (isinstance(packet, UpdateResp) and packet.measurements):
+        return packet
+    blind: dict[Mode, Mode] = {"both": "rssi", "camera": "alert"}
+    modes = {
+        node: blind.get(mode, mode) if node in starting else mode
+        for node, mode in packet.measurements.modes.items()
+    }
+    return packet._replace(measurements=packet.measurements._replace(modes=modes))
 
 
 class ModeMachine:
