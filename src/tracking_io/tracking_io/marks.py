@@ -35,7 +35,9 @@ def read_marks(
             u, v, x, y, z = (table.number(row.get(n, ""), line, n) for n in (*_NUMBERS, "z"))
             z = site.target.height if math.isnan(z) else z
             if not all(abs(number) < MAX_LENGTH for number in (u, v, x, y, z)):
-                raise table.error(line, "a number is missing. Give u and v in pixels, x and y in m.")
+                raise table.error(
+                    line, "a number is missing. Give u and v in pixels, x and y in m."
+                )
             width, height = cameras[id].size
             if not (0 <= u <= width and 0 <= v <= height):
                 raise table.error(

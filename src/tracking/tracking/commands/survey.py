@@ -86,7 +86,9 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _usable(log: Log) -> bool:
-    return "detections" in log.kinds or bool("truth" in log.kinds and log.kinds & {"rssi", "ranges"})
+    return "detections" in log.kinds or bool(
+        "truth" in log.kinds and log.kinds & {"rssi", "ranges"}
+    )
 
 
 def _check(log: Log, site: Site) -> None:

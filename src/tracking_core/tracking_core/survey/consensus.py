@@ -93,7 +93,9 @@ def refine(compare: Compare, unknowns: Array, sds: Array, widest: float = 1.0) -
         residuals = (misses.residuals * root[:, None]).ravel() + times(slopes, unknowns / sds)
         unknowns = sds * np.linalg.solve(slopes.T @ slopes + np.eye(len(sds)), slopes.T @ residuals)
     score = _kernel(compare(unknowns).nis, TUNING.annealing[-1]).sum()
-    return Agreement(float(score - TUNING.prior_weight * ((unknowns / sds) ** 2).sum() / 2), unknowns)
+    return Agreement(
+        float(score - TUNING.prior_weight * ((unknowns / sds) ** 2).sum() / 2), unknowns
+    )
 
 
 def beats(score: float, chance: float) -> bool:

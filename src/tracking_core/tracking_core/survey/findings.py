@@ -52,7 +52,9 @@ def camera_findings(site: Site, survey: CameraSurvey) -> list[Finding]:
     """One for each camera."""
     mounts = [survey.rig.mount(camera, offsets) for camera, offsets in enumerate(survey.offsets)]
     return [
-        _surveyed(site, survey, mounts, camera) if survey.posed[camera] else _unknown(survey, camera)
+        _surveyed(site, survey, mounts, camera)
+        if survey.posed[camera]
+        else _unknown(survey, camera)
         for camera in range(len(mounts))
     ]
 
@@ -63,7 +65,9 @@ def _unknown(survey: CameraSurvey, camera: int) -> Finding:
         "It has no pose. Drive a robot that knows its place all over its view, or give --points "
         "for four or more places in it, or guess its `position` and `rpy`."
     )
-    return Finding(survey.nodes[camera], "camera", "unknown", f"{detections:,} detections", advice=advice)
+    return Finding(
+        survey.nodes[camera], "camera", "unknown", f"{detections:,} detections", advice=advice
+    )
 
 
 def _surveyed(site: Site, survey: CameraSurvey, mounts: list[Mount], camera: int) -> Finding:
@@ -99,7 +103,9 @@ def _surveyed(site: Site, survey: CameraSurvey, mounts: list[Mount], camera: int
         unaimed=None,
         covariance=node.covariance if mount is guess else None,
     )
-    advice = _advice(site, survey, mounts, camera, places, sd > TUNING.doubtful or verdict == "kept")
+    advice = _advice(
+        site, survey, mounts, camera, places, sd > TUNING.doubtful or verdict == "kept"
+    )
     finding = Finding(after, "camera", verdict, _evidence(survey, camera), sd=sd, advice=advice)
     if not (node.position and node.camera):
         return finding
@@ -171,7 +177,9 @@ def _advice(
         where, id = _middle(places[shared[other]]), survey.nodes[other].id
         return f"Walk to and fro around {where}, which {id} sees too, or {marks}."
     if survey.matched[camera]:
-        return f"It agrees with the views that it overlaps, but they may all be off together: {marks}."
+        return (
+            f"It agrees with the views that it overlaps, but they may all be off together: {marks}."
+        )
     if site.walls and pairing.overhead(survey.rig)[camera]:
         return (
             f"No other camera shares its view. Walk along the walls around {_middle(places)}, and "

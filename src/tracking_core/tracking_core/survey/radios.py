@@ -71,7 +71,9 @@ def radio_findings(site: Site, beacons: Sequence[Beacon], fixed: Collection[str]
 def provisional(site: Site) -> Site:
     """The site with every node somewhere, at its peers' height, so that its readings are kept."""
     placed = np.array([node.position for node in site.nodes if node.position]).reshape(-1, 3)
-    x, y, z = np.median(placed, axis=0) if len(placed) else (0, 0, site.target.height + TUNING.mounted)
+    x, y, z = (
+        np.median(placed, axis=0) if len(placed) else (0, 0, site.target.height + TUNING.mounted)
+    )
     somewhere = (float(x), float(y), float(z))
     nodes = (replace(node, position=node.position or somewhere) for node in site.nodes)
     return replace(site, nodes=tuple(nodes))
@@ -153,7 +155,9 @@ class _Search:
             there = self._open.predict(own, shifted[..., 0], shifted[..., 1]).mean[..., 0]
             left = residuals + here - there
             if self._per_wall:
-                left -= self._per_wall * np.array([walls.crossings(e, places, self._walls) for e in eyes])
+                left -= self._per_wall * np.array(
+                    [walls.crossings(e, places, self._walls) for e in eyes]
+                )
             offsets = np.median(left, axis=1)
             return left - offsets[:, None], offsets
 

@@ -135,7 +135,9 @@ def _hypotheses(
     eyes = np.hstack([sin * aside - cos * ahead, -sin * ahead - cos * aside, heights])
     bodies = Rotation.from_euler("z", np.arctan2(sin * side, cos * side)).as_matrix() @ tilts
 
-    seen = ((judges.places - centre - eyes[:, None]) @ bodies @ BODY_TO_OPTICAL.T).astype(np.float32)
+    seen = ((judges.places - centre - eyes[:, None]) @ bodies @ BODY_TO_OPTICAL.T).astype(
+        np.float32
+    )
     depths = np.maximum(seen[..., 2], MIN_DEPTH) / zooms[:, None]
     misses = sum((seen[..., axis] / depths - judges.bearings[:, axis]) ** 2 for axis in (0, 1))
     votes = (seen[..., 2] > MIN_DEPTH) / (1 + misses / (TUNING.width**2 + judges.variances)) ** 2

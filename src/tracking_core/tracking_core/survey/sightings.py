@@ -63,7 +63,9 @@ def bundle_of(
     """Points from the detections' `truths` (k,), else from their names, else from their `groups`."""
     views, known, _ = footage
     kinds = np.select([truths >= 0, views.names >= 0, groups >= 0], [0, 1, 2], -1)
-    keys = np.column_stack([kinds, views.instants, np.choose(kinds, [truths, views.names, groups], mode="wrap")])
+    keys = np.column_stack(
+        [kinds, views.instants, np.choose(kinds, [truths, views.names, groups], mode="wrap")]
+    )
     _, points, sizes = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
     rows = np.flatnonzero((kinds == 0) | ((kinds > 0) & (sizes[points.ravel()] > 1)))
     _, firsts, points = np.unique(points.ravel()[rows], return_index=True, return_inverse=True)

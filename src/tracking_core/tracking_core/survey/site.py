@@ -47,7 +47,9 @@ def survey_site(
             for mark, miss in cameras.misfit_marks
         ]
         result = Survey(_with(site, findings), findings, _seen(cameras), warnings)
-    settled = {f.node.id for f in result.findings if f.verdict in ("corrected", "found", "confirmed")}
+    settled = {
+        f.node.id for f in result.findings if f.verdict in ("corrected", "found", "confirmed")
+    }
     everywhere = radios.provisional(result.site)
     beacons = [b for log in logs for b in by_truth(everywhere, log.measurements(), log.truth())]
     findings = radios.radio_findings(result.site, beacons, {*fixed, *settled}) if beacons else []

@@ -15,10 +15,10 @@ from tracking_core.radio.mapper import Mapper
 from tracking_core.radio.samples import Sample
 from tracking_core.radiomap import Calibration, RadioMap
 from tracking_core.records import Array, Detection, Measurement, Truth
+from tracking_core.sensors.calibration import fit_biases
 from tracking_core.sensors.kinds import SENSORS
 from tracking_core.sensors.observations import Rows
 from tracking_core.sensors.rssi import RssiSensor
-from tracking_core.sensors.calibration import fit_biases
 from tracking_core.site import Site
 from tracking_core.wcn.labels import true_beliefs
 from tracking_core.wcn.network import Network, smoothed
