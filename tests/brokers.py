@@ -5,14 +5,14 @@ import os
 import random
 import shutil
 import subprocess
-import time
 from pathlib import Path
 
 import pytest
 
+from support import wait
+
 USER = "ann"
 PASSWORD = "c0rrect:h@rse/st4ple"  # with all that a URL gives a meaning to, but for %
-PATIENCE = 180  # wall s; only a failing test waits this long
 
 
 def program(name):
@@ -20,14 +20,6 @@ def program(name):
     if found is None:
         pytest.skip(f"{name} is not installed; Debian has a package of it")
     return found
-
-
-def wait(condition, what):
-    limit = time.monotonic() + PATIENCE
-    while not (value := condition()):
-        assert time.monotonic() < limit, f"gave up waiting for {what}"
-        time.sleep(0.01)
-    return value
 
 
 class Mosquitto:

@@ -3,6 +3,7 @@
 import importlib.util
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -17,6 +18,15 @@ def shared(relative):
     if not path.exists():
         pytest.skip(f"{relative} is not in ../shared: public data is not part of the repository")
     return path
+
+
+def wait(condition, what):
+    """The value of `condition()` once it is true, where no ROS node needs spinning meanwhile."""
+    limit = time.monotonic() + 180
+    while not (value := condition()):
+        assert time.monotonic() < limit, f"gave up waiting for {what}"
+        time.sleep(0.01)
+    return value
 
 
 def generate(tool, out, *options):

@@ -2,15 +2,18 @@
 
 import queue
 import sys
+from array import array
 
 import numpy as np
 import pytest
 
-from brokers import wait
 from networks import CELLS, LAYOUTS, picture, write_model
+from support import ROOT, wait
 from tracking_camera.neural import NeuralDetector
 from tracking_camera.worker import Worker
+from tracking_core import topics
 from tracking_core.errors import InputError
+from tracking_core.records import Detection, Modes
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -92,3 +95,42 @@ def test_cameras_take_turns_at_a_slow_model_each_with_its_newest_frame():
     assert found[:3] == (5, (3, 2), ["a blob"])
     assert [found.time for found in worker.collect("a")] == [1, 6]
     assert worker.collect("c") == []
+
+
+@pytest.mark.live
+@pytest.mark.parametrize("use_sim_time", [False, True])
+def test_the_node_reports_whole_feet_and_spares_a_sleeping_camera(
+    live, tmp_path, monkeypatch, use_sim_time
+):
+    from sensor_msgs.msg import Image
+
+    from tracking_camera.node import CameraNode
+    from tracking_ros import qos
+    from tracking_ros.cameras import camera_topic
+    from tracking_ros.conversions import stamped
+
+    runs, find = [], NeuralDetector.find
+    monkeypatch.setattr(NeuralDetector, "find", lambda *both: runs.append(1) or find(*both))
+    found, site = live.records(Detection), ROOT / "config/wcn_site.yaml"
+    settings = {"model": write_model(tmp_path / "m.onnx", "detr"), "anchor": "foot", "linger": 1e3}
+    node = live.node(CameraNode, site=site, nodes="n01", use_sim_time=use_sim_time, **settings)
+    live.ready("camera")
+    frames = live.publisher(camera_topic("n01", "image_raw"), Image, qos.FRAMES)
+
+    def show(time, **box):
+        message = stamped(Image, time)
+        message.height, message.width, message.step, message.encoding = 288, 352, 3 * 352, "bgr8"
+        message.data = array("B", picture(**box).tobytes())
+        frames.publish(message)
+
+    show(1.0, bottom=288)
+    live.until(lambda: runs)
+    show(2.0)
+    live.until(lambda: found)
+    assert found == [(2.0, "n01", "", pytest.approx(119.5, abs=2), pytest.approx(199.5, abs=2))]
+
+    live.send(Modes(0.0, {"n01": "rssi"}, ("n01",)), topic=topics.SWITCHES)
+    live.until(lambda: not node.switches.is_on("n01"))
+    show(3.0)
+    live.until(lambda: node.health.counts["frames_while_off"])
+    assert len(runs) == 2

@@ -7,7 +7,8 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-from brokers import PASSWORD, Mosquitto, program, wait
+from brokers import PASSWORD, Mosquitto, program
+from support import wait
 from tracking_core.errors import InputError
 from tracking_core.records import Estimate, Rssi, ZoneEstimate
 from tracking_mqtt import broker as connection
@@ -30,7 +31,7 @@ def test_home_assistant_is_kept_up_to_date(live, broker, flat):
     node = live.node(MqttNode, site=flat, broker=broker.url, tags=f"ann=irk:{IRK}")
     assert IRK not in str(node.get_parameter("tags").value)
     live.until(lambda: home.last("tracking/gone/presence") == "None")
-    assert home.last("tracking/status") == "online"
+    live.until(lambda: home.last("tracking/status") == "online")
 
     live.until(
         lambda: home.publish(f"espresense/devices/irk:{IRK}/k_che", '{"rssi": -66}') or readings

@@ -17,8 +17,13 @@ class DetectorSettings:
     colours: tuple[Colour, ...] = (Colour.parse("tag=green"),)
     foot: bool = False  # the middle of a blob's lower edge, and not its centroid
     min_area: float = 3e-4  # share of the frame
-    min_score: float = 0.5  # of another program's box
+    min_score: float = 0.5  # of a detector's box
     classes: tuple[str, ...] = ()  # of the boxes to keep, as CLASS or TARGET=CLASS; empty: all
+
+    def targets(self) -> dict[str, str]:
+        """Each class to keep, and the target that it is, if any."""
+        pairs = (text.rpartition("=") for text in self.classes)
+        return {name.strip(): target.strip() for target, _, name in pairs}
 
 
 class Detector:
@@ -32,8 +37,7 @@ class Detector:
         self.note: str | None = None
         self._colour = ColourSegmenter(list(settings.colours), settings.min_area)
         self._motion: Any = None
-        pairs = (text.rpartition("=") for text in settings.classes)
-        self._targets = {name.strip(): target.strip() for target, _, name in pairs}
+        self._targets = settings.targets()
 
     def from_frame(self, time: float, frame: Frame) -> list[Detection]:
         """The detections in a frame taken at `time` (s). May raise FrameError."""
@@ -65,9 +69,13 @@ class Detector:
             across, down = box.bbox.size_x / 2, box.bbox.size_y / 2
             target = self._targets.get(kind, "")
             blobs.append(Blob(target, u, v, u - across, v - down, u + across, v + down))
+        return self.from_blobs(time, blobs, self.pixels.size)
+
+    def from_blobs(self, time: float, blobs: list[Blob], size: tuple[int, int]) -> list[Detection]:
+        """The detections among a detector's boxes, in a frame of that width and height."""
         names = [blob.target for blob in blobs]  # a name that two boxes claim tells nothing
         blobs = [b._replace(target="") if names.count(b.target) > 1 else b for b in blobs]
-        return self._place(time, blobs, self.pixels.size)
+        return self._place(time, blobs, size)
 
     def _place(self, time: float, blobs: list[Blob], size: tuple[int, int]) -> list[Detection]:
         foot, detections = self._settings.foot, []

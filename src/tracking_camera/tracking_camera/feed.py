@@ -14,10 +14,13 @@ from tracking_camera.capture import VideoFile
 from tracking_camera.detector import Detector
 from tracking_camera.device import Device
 from tracking_camera.frames import FrameError, from_compressed, from_image
+from tracking_camera.segment import Frame
 from tracking_camera.wakes import Wakes
+from tracking_camera.worker import Worker
 from tracking_core.errors import InputError
 from tracking_core.records import Detection
 from tracking_core.site import Camera
+from tracking_core.wcn.inbox import LATEST
 from tracking_ros import qos
 from tracking_ros.cameras import camera_topic
 from tracking_ros.conversions import seconds
@@ -97,7 +100,30 @@ class Feed:
             self._say("calibration", fault and f"{fault}, so the site's calibration is used")
 
     def _segment(self, decode: Callable[[Any], Any], stamp: float, message: Any) -> Any:
-        return self._detector.from_frame(stamp, decode(message))
+        return self._detect(stamp, decode(message))
+
+    def _detect(self, stamp: float, frame: Frame) -> list[Detection]:
+        """What a live model finds comes later, by `_collect`."""
+        node, size = self._node, (frame.shape[1], frame.shape[0])
+        if node.model is None:
+            return self._detector.from_frame(stamp, frame)
+        self._detector.pixels.check(size)
+        if node.worker is None:
+            return self._detector.from_blobs(stamp, node.model.find(frame), size)
+        node.health.counts["frames_skipped"] += node.worker.offer(self._name, stamp, frame)
+        return []
+
+    def _collect(self, worker: Worker, on: bool) -> None:
+        if not on:
+            self._node.health.counts["frames_skipped"] += worker.withdraw(self._name)
+        for found in worker.collect(self._name):
+            self._send(self._detector.from_blobs(found.time, found.blobs, found.size))
+            late = found.delay > LATEST * (self._node.site.cycle or math.inf)
+            text = (
+                f"waits {found.delay:.1f} s for the model, so its detections miss their cycle: "
+                "give the model more threads, take a smaller one, or lengthen the site's cycle"
+            )
+            self._say("model", text if late else None)
 
     def _take_boxes(self, stamp: float, message: Any) -> Any:
         return self._detector.from_boxes(stamp, message.detections)
@@ -115,21 +141,26 @@ class Feed:
         self._used_at = wall
         self._say("frames", self._detector.note)
         health.counts["frames"] += 1
-        health.counts["detections"] += len(detections)
+        self._send(detections)
+        return True
+
+    def _send(self, detections: list[Detection]) -> None:
+        self._node.health.counts["detections"] += len(detections)
         for detection in detections:
             self._node.send(detection)
-        return True
 
     def poll(self, now: float) -> None:
         """Fetch what is due, and hold the source only while it is needed."""
         on = self._node.switches.is_on(self._name)
+        if self._node.worker:
+            self._collect(self._node.worker, on)
         if isinstance(self.capture, Device):
             self._hold_device(self.capture, on)
         elif self.capture is None:
             self._hold_topics(on)
             return
         for stamp, frame in self.capture.frames(now, on):
-            self._publish(partial(self._detector.from_frame, stamp, frame))
+            self._publish(partial(self._detect, stamp, frame))
         self._say("source", self.capture.trouble or self._stall())
 
     def delay(self) -> float:

@@ -10,7 +10,9 @@ from tracking_msgs.msg import Batch
 
 from tracking_camera.detector import DetectorSettings
 from tracking_camera.feed import Feed
+from tracking_camera.neural import NeuralDetector
 from tracking_camera.segment import Colour
+from tracking_camera.worker import Worker
 from tracking_core import topics
 from tracking_core.errors import InputError
 from tracking_core.records import Detection
@@ -53,6 +55,9 @@ class CameraNode(TrackingNode):
             "linger", 2.0, "The least wall seconds off until a source is let go.", minimum=0.1
         )
         sources = self._sources()
+        self.model = self._model()
+        # A clock that is played waits for this node, so only live frames need to be skipped.
+        self.worker = Worker(self.model.find) if self.model and not self.sim_time else None
         self._feeds = {
             name: Feed(self, name, camera, *sources.get(name, ("", "")))
             for name in self.served
@@ -86,6 +91,13 @@ class CameraNode(TrackingNode):
             ),
             classes=tuple(param("classes", [], "[TARGET=]CLASS of the boxes kept; all if empty.")),
         )
+
+    def _model(self) -> NeuralDetector | None:
+        path = self.param("model", "", "An ONNX file of a YOLO or a DETR, in place of `method`.")
+        threads = self.param("threads", 1, "How many the model may use.", minimum=1, maximum=256)
+        if not path:
+            return None
+        return NeuralDetector(path, self.settings.targets(), self.settings.min_score, threads)
 
     def _sources(self) -> dict[str, tuple[str, str]]:
         sources: dict[str, tuple[str, str]] = {}
@@ -137,6 +149,8 @@ class CameraNode(TrackingNode):
         for feed in self._feeds.values():
             if feed.capture:
                 feed.capture.close()
+        if self.worker:
+            self.worker.close()
 
 
 def main() -> int:
