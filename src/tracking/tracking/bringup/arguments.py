@@ -91,7 +91,7 @@ def check(graph: Graph, given: Mapping[str, str]) -> Run:
     nodes = find_nodes(Spec("nodes", []).read(values["nodes"]), site, site_path) if motes else ()
     head = values.flag("head") if values["head"] else not nodes or source != "live" or bool(out)
     rviz = _wants_rviz(values, head)
-    if not (head or motes or rviz or values.get("part")):
+    if not (head or motes or rviz or values.get("part") or values["params"]):  # may start a driver
         raise InputError("nodes:=none with head:=false leaves nothing to run. Drop one of them.")
     params = [share_path(graph.params)] if graph.params else []
     return Run(

@@ -10,6 +10,7 @@ from tracking.bringup.arguments import require_writable
 from tracking.bringup.graph import Argument, Graph, Process, Run
 from tracking.bringup.scratch import scratch_folder
 from tracking.kickloc.graph import mote_process
+from tracking.wcn import hardware
 from tracking_core.errors import InputError
 from tracking_core.kickloc.settings import METHODS
 from tracking_core.wcn.settings import SCHEMES, Settings
@@ -44,7 +45,7 @@ def _processes(run: Run) -> list[Process]:
         processes.append(Process("rssi", "tracking_rssi.node", place="mote"))
     if _locates(run):
         processes.append(mote_process(run.extra["locate"] or None))
-    return [*processes, Process("truth", "tracking_truth.node")]
+    return [*processes, *hardware.driver_processes(run), Process("truth", "tracking_truth.node")]
 
 
 def _roles(run: Run, settings: Settings, part: int, count: int, here: bool) -> list[Process]:
@@ -181,6 +182,7 @@ GRAPH = Graph(
             "save what is learned to radio_map (default: yes, but a replay only makes a new file)",
             choices=("true", "false"),
         ),
+        *hardware.ARGUMENTS,
     ),
     takes_poses=True,
     frames=_plays_frames,
