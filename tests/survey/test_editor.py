@@ -111,7 +111,8 @@ def test_a_flat_is_drawn_by_clicks_and_its_camera_is_solved(tmp_path, page):
     for place, pixel in zip(MARKS, pixels, strict=True):
         click_pair(page, place, pixel)
     page.click("solve")
-    assert status(page).startswith("bad:")
+    assert status(page).startswith("bad: A point is")
+    assert page.value("[...byId('pairs').children].map((pair) => pair.className)") == ["bad"] + [""] * 7
     page.value("document.querySelector('#pairs button').id = 'first'")
     page.click("first")
     page.click("solve")

@@ -21,7 +21,7 @@ COMMANDS = {
     "survey": "correct the sensors' poses from what they saw",
     "edit": "write an offline web page in which to draw a site",
     "locate": "find the nodes that have no position",
-    "convert": "convert between log folders and bags, or from GPS files",
+    "convert": "convert between log folders and bags, or from devices' own files",
     "info": "say what a log or any rosbag2 holds",
     "simulate": "make a simulated log",
     "bench": "rerun a paper's experiments",

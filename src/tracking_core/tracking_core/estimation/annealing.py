@@ -8,8 +8,8 @@ import numpy as np
 from tracking_core.estimation import masses
 from tracking_core.records import Array
 
-SAMPLES = 1200  # with which a mean's own error is a twentieth of the posterior's sd
-MOVES = 3  # of Metropolis after each resampling, to part the copies
+SAMPLES = 1200  # with which a mean's own error is under a tenth of the posterior's sd
+MOVES = 5  # of Metropolis after each resampling, to part the copies
 STRIDE = 0.6  # of the samples' spread, for a move: a third are taken in seven dimensions
 
 

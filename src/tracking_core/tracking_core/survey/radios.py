@@ -39,7 +39,8 @@ class Tuning:
     # m over which errors last, for a kind that fixes places and for levels, whose shadows are wide
     lasting: tuple[float, float] = (1.0, 3.0)
     decisive: float = 9.0  # nats by which another place must win: no real antenna is a sphere
-    least_move: tuple[float, float] = (0.25, 2.0)  # m, for those two kinds: less is within a bias
+    least_move: tuple[float, float] = (0.4, 2.0)  # m, for those two kinds: less is within a bias
+    suspect: float = 4.0  # nats by which it may win, for the stated place to count as confirmed
     vaguest: float = 3.0  # m of doubt, beyond which a place is not worth writing
     mounted: float = 1.5  # m above the targets, for a node with no position and no placed peer
 
@@ -205,13 +206,14 @@ def _finding(node: Node, height: float, kind: type[SensorModel], fix: _Fix | Non
     if fix is None:
         return Finding(node, sensor, stays, "too few places", advice=advice)
     evidence, sd = f"{kind.name} at {fix.cells} known places", math.sqrt(trace(fix.covariance) / 2)
-    if widest(fix.covariance) > TUNING.vaguest:
-        if node.position and fix.lead > TUNING.decisive:
-            advice = f"Its readings do not fit its position, and do not show a better one. {advice}"
-        return Finding(node, sensor, stays, evidence, sd=sd, advice=advice)
     moved = math.dist(node.position[:2], fix.place) if node.position else math.nan
-    if fix.lead < TUNING.decisive or moved < least:
+    sharp, fits = widest(fix.covariance) < TUNING.vaguest, fix.lead < TUNING.suspect or moved < least
+    if sharp and fits:
         return Finding(node, sensor, "confirmed", evidence, moved=0.0, sd=sd)
+    if not sharp or fix.lead < TUNING.decisive:
+        if node.position and not fits:
+            advice = f"It may be nearer ({fix.place[0]:.0f}, {fix.place[1]:.0f}). {advice}"
+        return Finding(node, sensor, stays, evidence, sd=sd, advice=advice)
     x, y = fix.place.round(2).tolist()
     var_x, var_y, cov_xy = to_triple(fix.covariance + 1e-4 * np.eye(2)).round(5).tolist()
     after = replace(node, position=(x, y, height), covariance=(var_x, var_y, cov_xy))

@@ -10,6 +10,7 @@ function resize(node, size) {
   for (const key of ["fx", "fy", "cx", "cy"]) if (key in camera) camera[key] = round(camera[key] * factor);
   for (const pair of draftOf(node).pairs) pair.pixel = pair.pixel.map((value) => value * factor);
   camera.size = size;
+  delete node.draft.guess;
 }
 
 /** Gives a camera that the site file leaves open a lens and a direction to start from. */
@@ -51,15 +52,28 @@ function missesOf(node) {
   return draftOf(node).pairs.map(({pixel, place}) => distance(project(place) ?? [Infinity, 0], pixel));
 }
 
+/** With pairs to spare, one slip is left out, so that it stands out and does not bend the rest. */
+function robustPose(node, pairs, withFocal) {
+  const fit = (some) => {
+    const found = solvePose(node, some, withFocal);
+    return {found, worst: found ? Math.max(...missesOf({...found, draft: {pairs: some}})) : Infinity};
+  };
+  const all = fit(pairs), limit = POOR_FIT * node.camera.size[0];
+  if (all.worst <= limit || pairs.length < FEWEST_PAIRS + 2) return all.found;
+  const best = pairs.map((_, index) => fit(pairs.toSpliced(index, 1))).reduce((a, b) => (b.worst < a.worst ? b : a));
+  return (best.worst <= limit ? best : all).found;
+}
+
 function solveSelected() {
   const node = selectedCamera(), {pairs} = draftOf(node), withFocal = byId("solve-focal").checked;
   if (!node.position) return say("Place this camera on the plan first.", true);
-  const trial = structuredClone(node);
+  const trial = structuredClone({...node, ...node.draft.guess});
   complete(trial);
-  const found = solvePose(trial, pairs, withFocal || !node.camera.fx);
+  const found = robustPose(trial, pairs, withFocal || !node.camera.fx);
   if (!found) return say("No pose near that place fits these points. Check each pair, and the camera's place and height.", true);
   remember();
-  const moved = distance(found.position, node.position);
+  const moved = distance(found.position, trial.position);
+  node.draft.guess = {position: trial.position, camera: trial.camera};
   Object.assign(node, found);
   delete node.covariance;
   node.draft.guessedLens &&= !withFocal;

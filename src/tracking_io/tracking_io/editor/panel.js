@@ -63,6 +63,7 @@ function tick(name, text, checked, apply) {
 
 function cameraFields(node) {
   const change = (apply) => edit((value) => {
+    delete node.draft?.guess;
     complete(node);
     apply(node.camera, value);
   });
@@ -85,7 +86,11 @@ function cameraFields(node) {
 function nodeFields(node) {
   const fields = [idField(node, state.site.nodes)];
   ["x", "y", "height"].forEach((name, axis) => node.position && fields.push(
-    numberField(name, `${name} (m)`, node.position[axis], [-1e7, 1e7], edit((value) => { node.position[axis] = value; }))));
+    numberField(name, `${name} (m)`, node.position[axis], [-1e7, 1e7], edit((value) => {
+      node.position[axis] = value;
+      delete node.camera?.floor_sd;
+      delete node.draft?.guess;
+    }))));
   if (node.camera) fields.push(...cameraFields(node));
   if (node.camera || node.ranging)
     fields.push(tick("radio", "measures RSSI too", node.radio !== false, edit((has) => { node.radio = has; })));

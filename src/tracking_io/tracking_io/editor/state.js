@@ -14,7 +14,8 @@ const state = {
   linkPlan: false,
   unsaved: false,
 };
-// A node's `draft` is the page's own, and is not saved: {frame, pairs, guessedLens}.
+// A node's `draft` is the page's own, and is not saved: {frame, pairs, guessedLens, guess}, where
+// `guess` is the pose that the user gave before a solution took its place.
 const pictures = []; // the plans and frames that were loaded, which the state refers to by number
 const past = [];
 

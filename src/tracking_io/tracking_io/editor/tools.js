@@ -218,6 +218,7 @@ function listenToPlan() {
         if (!press.dragged) remember();
         press.handle.numbers.splice(press.handle.first, 2, ...view.pointer);
         delete press.handle.thing.camera?.floor_sd;
+        delete press.handle.thing.draft?.guess;
       } else {
         const now = toMap(screenOf(event));
         view.centre = view.centre.map((value, axis) => value + press.place[axis] - now[axis]);
