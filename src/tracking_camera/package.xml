@@ -12,6 +12,7 @@
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>tracking_core</exec_depend>
   <exec_depend>tracking_io</exec_depend>
+  <exec_depend>tracking_msgs</exec_depend>
   <exec_depend>tracking_ros</exec_depend>
   <!-- vision_msgs is used where it is installed. -->
   <export><build_type>ament_python</build_type></export>
