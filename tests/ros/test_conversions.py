@@ -147,6 +147,8 @@ def test_a_fix_whose_driver_leaves_the_status_unset_is_a_fix():
     message = NavSatFix(latitude=66.0, longitude=18.0)
     for status, latitude in ((-2, 66.0), (-1, math.nan)):
         message.status.status = status
-        assert CHANNELS[Fix].from_msg(message).latitude == pytest.approx(latitude, nan_ok=True)
+        assert CHANNELS[records.Fix].from_msg(message).latitude == pytest.approx(
+            latitude, nan_ok=True
+        )
     message.status.status, message.latitude, message.longitude = -2, 0.0, 0.0
-    assert math.isnan(CHANNELS[Fix].from_msg(message).latitude)
+    assert math.isnan(CHANNELS[records.Fix].from_msg(message).latitude)
