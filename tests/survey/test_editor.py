@@ -112,7 +112,10 @@ def test_a_flat_is_drawn_by_clicks_and_its_camera_is_solved(tmp_path, page):
         click_pair(page, place, pixel)
     page.click("solve")
     assert status(page).startswith("bad: A point is")
-    assert page.value("[...byId('pairs').children].map((pair) => pair.className)") == ["bad"] + [""] * 7
+    assert (
+        page.value("[...byId('pairs').children].map((pair) => pair.className)")
+        == ["bad"] + [""] * 7
+    )
     page.value("document.querySelector('#pairs button').id = 'first'")
     page.click("first")
     page.click("solve")
@@ -126,7 +129,9 @@ def test_a_flat_is_drawn_by_clicks_and_its_camera_is_solved(tmp_path, page):
     assert [node.id for node in site.nodes] == ["r1", "010", "c1"]
     assert site.zones[0].id == MARKUP
     assert site.bounds == pytest.approx((0, 0, 10, 6), abs=0.05)
-    assert np.array(site.walls[4:]) == pytest.approx(np.array([(6, 0, 6, 2.5), (6, 3.5, 6, 6)]), abs=0.05)
+    assert np.array(site.walls[4:]) == pytest.approx(
+        np.array([(6, 0, 6, 2.5), (6, 3.5, 6, 6)]), abs=0.05
+    )
     assert read_floor_plan(site.floor_plan).resolution == pytest.approx(1 / PIXELS_PER_METRE, 0.01)
     solved = site.by_id["c1"]
     assert solved.position == pytest.approx(TRUE.position, abs=0.15)
@@ -147,14 +152,18 @@ def test_keys_that_the_page_does_not_edit_survive(tmp_path, page):
         Node("Zoë 😀", (8, 1, 2)),
     )
     zones = (Zone("010", ((0, 0), (4, 0), (4, 4)), 7.0),)
-    site = Site(nodes, Bounds(0, 0, 9, 6), Origin(66.6, 18), 0.25, radio=Radio(-60, 3, 5, -90), zones=zones)
+    site = Site(
+        nodes, Bounds(0, 0, 9, 6), Origin(66.6, 18), 0.25, radio=Radio(-60, 3, 5, -90), zones=zones
+    )
     write_site(site, tmp_path / "given.yaml")
     assert main(["edit", str(tmp_path / "given.yaml"), "--out", str(tmp_path / "page.html")]) == 0
     assert not re.search(r"https?:|url\(|@import|<b id=", (tmp_path / "page.html").read_text())
     page.open(tmp_path / "page.html")
     places = np.array([(4, 3), (3, 4), (6, 6.0)])
     in_page = page.value(f"{places.tolist()}.map(projector(state.site.nodes[0]))")
-    assert np.array(in_page) == pytest.approx(CameraModel((1, 1, 2.5), lens, 0.0).project(places)[0])
+    assert np.array(in_page) == pytest.approx(
+        CameraModel((1, 1, 2.5), lens, 0.0).project(places)[0]
+    )
     left, top, _, _ = page.box("plan")
     ends = page.value("[[8, 1], [7, 2]].map(toScreen)")
     page.drag(*((left + u, top + v) for u, v in ends))

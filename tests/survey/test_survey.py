@@ -60,7 +60,9 @@ def changed(site, id, position=(0, 0, 0), rpy=(0, 0, 0), **keys):
     node = site.by_id[id]
     node = replace(node, position=tuple(np.add(node.position, position).tolist()))
     if node.camera:
-        node = replace(node, camera=replace(node.camera, rpy=tuple(np.add(node.camera.rpy, rpy).tolist())))
+        node = replace(
+            node, camera=replace(node.camera, rpy=tuple(np.add(node.camera.rpy, rpy).tolist()))
+        )
     return replace(site, nodes=tuple((site.by_id | {id: replace(node, **keys)}).values()))
 
 
@@ -101,7 +103,10 @@ def misplacement(site, true_site, records):
 
 def marks_of(node, places):
     pixels, _ = CameraModel(node.position, node.camera, 0.0).project(np.array(places, float))
-    return [Mark(node.id, *pixel, *place, 0.0) for pixel, place in zip(pixels.tolist(), places, strict=True)]
+    return [
+        Mark(node.id, *pixel, *place, 0.0)
+        for pixel, place in zip(pixels.tolist(), places, strict=True)
+    ]
 
 
 @pytest.mark.parametrize("pitch", [0.0, 0.5, math.pi / 2])
@@ -114,7 +119,7 @@ def test_the_rig_projects_as_the_tracker_does_and_knows_its_slopes(pitch):
     assert rig.on_floor(offsets, own, seen.bearings)[0] == pytest.approx(place)
     here = rig.project(0 * offsets, own, place)
     nudged = [rig.project(1e-6 * step[None], own, place).bearings[0] for step in np.eye(7)]
-    assert (nudged - here.bearings).T / 1e-6 == pytest.approx(here.by_pose[0], abs=1e-4)
+    assert pytest.approx(here.by_pose[0], abs=1e-4) == (nudged - here.bearings).T / 1e-6
 
 
 def test_annealing_gives_the_gaussian_posterior_and_its_evidence():
@@ -144,7 +149,11 @@ def test_one_knocked_camera_is_corrected_and_the_right_ones_stay():
     site, records = crowd()
     knocked, *others = cameras(site)
     survey = survey_site(changed(site, knocked, rpy=(0, 0.05, 0.15)), [Recording(records)])
-    assert [finding.verdict for finding in survey.findings] == ["corrected", "confirmed", "confirmed"]
+    assert [finding.verdict for finding in survey.findings] == [
+        "corrected",
+        "confirmed",
+        "confirmed",
+    ]
     assert misplacement(survey.site, site, records)[knocked] < 0.12
     for id in others:
         assert survey.site.by_id[id].position == site.by_id[id].position
@@ -186,7 +195,10 @@ def test_views_of_different_people_are_not_forced_together():
         assert finding.node.position == site.by_id[finding.node.id].position
         assert finding.node.camera.floor_sd > 0.5
         assert "Walk to and fro around" in finding.advice
-    assert survey.findings[2][:1] + (survey.findings[2].evidence,) == (survey.site.by_id[unseen], "none")
+    assert survey.findings[2][:1] + (survey.findings[2].evidence,) == (
+        survey.site.by_id[unseen],
+        "none",
+    )
 
 
 def test_truth_finds_level_cameras_from_nothing_and_mends_a_focal_length():
@@ -195,7 +207,9 @@ def test_truth_finds_level_cameras_from_nothing_and_mends_a_focal_length():
     lens = site.by_id[zoomed].camera
     given = changed(unposed(site, blank, focal=False), turned, rpy=(0, 0, 2.5))
     given = changed(given, zoomed, camera=replace(lens, fx=1.25 * lens.fx, fy=1.25 * lens.fy))
-    survey = survey_site(given, [Recording([*room.measurements(500), *room.truth(500)], truth=True)])
+    survey = survey_site(
+        given, [Recording([*room.measurements(500), *room.truth(500)], truth=True)]
+    )
     verdicts = {finding.node.id: finding.verdict for finding in survey.findings}
     assert (verdicts[blank], verdicts[turned], verdicts[zoomed]) == ("found", "found", "corrected")
     for id in (blank, turned, zoomed):
@@ -211,7 +225,10 @@ def test_truth_moves_the_misplaced_radios_and_no_others():
     receiver = [node.id for node in site.nodes if node.radio and not node.ranging][-1]
     anchor, unplaced = [node.id for node in site.nodes if node.ranging][:2]
     given = changed(changed(site, receiver, (-9, -5, 0)), anchor, (0.8, -0.6, 0))
-    given = replace(given, nodes=tuple(replace(n, position=None) if n.id == unplaced else n for n in given.nodes))
+    given = replace(
+        given,
+        nodes=tuple(replace(n, position=None) if n.id == unplaced else n for n in given.nodes),
+    )
     survey = survey_site(given, [Recording(scene.records(150), truth=True)])
     for id, within in ((receiver, 2.5), (anchor, 0.2), (unplaced, 0.4)):
         found = survey.site.by_id[id]
@@ -223,7 +240,11 @@ def test_truth_moves_the_misplaced_radios_and_no_others():
 @pytest.mark.parametrize("rpy", [(0.02, 0.5, 0.7), (math.pi, 0.6, 0.8), (0.0, math.pi / 2, 0.4)])
 def test_points_alone_find_a_camera_and_a_wrong_one_is_named(rpy):
     overhead = rpy[1] > 1.5
-    node = replace(CORNER, position=(3.5, 3.5, 6.0) if overhead else CORNER.position, camera=replace(LENS, rpy=rpy))
+    node = replace(
+        CORNER,
+        position=(3.5, 3.5, 6.0) if overhead else CORNER.position,
+        camera=replace(LENS, rpy=rpy),
+    )
     marks = marks_of(node, [(2, 2), (4, 1.5), (6, 3), (5, 5), (2, 5), (3, 3), (4, 5), (2, 3.5)])
     marks[0] = marks[0]._replace(x=1.0)
     survey = survey_site(unposed(Site((node,)), "c"), [], marks)
@@ -243,7 +264,9 @@ def test_the_command_writes_a_whole_site_a_picture_and_what_it_could_not_fix(tmp
     site = unposed(unposed(Site((CORNER, other), Bounds(0, 0, 7, 7)), "c", focal=False), "d")
     write_site(site, tmp_path / "site.yaml")
     assert read_site(tmp_path / "site.yaml") == site
-    points = write_points(tmp_path / "p.csv", marks_of(CORNER, [(2, 2), (4, 1), (6, 2), (6, 6), (2, 5)]))
+    points = write_points(
+        tmp_path / "p.csv", marks_of(CORNER, [(2, 2), (4, 1), (6, 2), (6, 6), (2, 5)])
+    )
     command = ["survey", "--site", str(tmp_path / "site.yaml"), "--points", points]
     command += ["--out", str(tmp_path / "new.yaml")]
     assert main(command) == 0
@@ -275,7 +298,14 @@ def test_the_command_writes_a_whole_site_a_picture_and_what_it_could_not_fix(tmp
 def test_bad_input_gets_an_error_and_no_file(tmp_path, capsys, row, options, words):
     write_site(Site((CORNER,)), tmp_path / "site.yaml")
     (tmp_path / "p.csv").write_text(f"node,u,v,x,y\n{row}\n")
-    files = ["--site", tmp_path / "site.yaml", "--points", tmp_path / "p.csv", "--out", tmp_path / "o.yaml"]
+    files = [
+        "--site",
+        tmp_path / "site.yaml",
+        "--points",
+        tmp_path / "p.csv",
+        "--out",
+        tmp_path / "o.yaml",
+    ]
     assert main(["survey", *map(str, files), *options]) == 2
     assert words in capsys.readouterr().err
     assert not (tmp_path / "o.yaml").exists()

@@ -26,7 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     if args.out.suffix.lower() in (".yaml", ".yml"):
-        raise InputError(f"--out is the web page, which then saves the site. Name it {args.out.stem}.html.")
+        raise InputError(
+            f"--out is the web page, which then saves the site. Name it {args.out.stem}.html."
+        )
     site = Site((), cycle=CYCLE)
     if args.site:
         site = read_site(args.site / "site.yaml" if args.site.is_dir() else args.site)

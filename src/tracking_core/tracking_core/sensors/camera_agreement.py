@@ -118,7 +118,11 @@ class CameraAgreement:
         bumped: dict[int, _Offset] = {}
         for node, offset in sorted(
             self._offsets.items(),
-            key=lambda item: (item[0] not in self._through_walls, -len(item[1].witnesses), item[1].scatter),
+            key=lambda item: (
+                item[0] not in self._through_walls,
+                -len(item[1].witnesses),
+                item[1].scatter,
+            ),
         ):
             if not offset.witnesses <= bumped.keys() | (self._through_walls - {node}):
                 bumped[node] = offset
@@ -157,7 +161,9 @@ class CameraAgreement:
         recent, points = self._own[node], places @ [1, 1j]
         last, self._last[node] = self._last.get(node, np.zeros(0)), points
         _forget(recent, time)
-        reach = 2 * self._sensor.site.target.speed * max(self._sensor.site.cycle or 0, TUNING.period)
+        reach = (
+            2 * self._sensor.site.target.speed * max(self._sensor.site.cycle or 0, TUNING.period)
+        )
         new = [
             point
             for point in points.tolist()
@@ -197,7 +203,9 @@ def _shared_offset(recent: deque[_Sighting]) -> _Offset | None:
     alike = misses < TUNING.angle + TUNING.likeness * np.abs(tried)
     best = int(np.argmax((alike / (1 + misses / TUNING.angle)).sum(axis=0)))
     sharing = [each for each, shares in zip(off, alike[:, best], strict=True) if shares]
-    cells = {(each.place.real // TUNING.stride, each.place.imag // TUNING.stride) for each in sharing}
+    cells = {
+        (each.place.real // TUNING.stride, each.place.imag // TUNING.stride) for each in sharing
+    }
     angle = abs(tried[best])
     # Where the sightings keep to one spot of the image, anyone who stands beside it would do.
     expected = np.array([each.expected for each in sharing])

@@ -207,7 +207,10 @@ def _finding(node: Node, height: float, kind: type[SensorModel], fix: _Fix | Non
         return Finding(node, sensor, stays, "too few places", advice=advice)
     evidence, sd = f"{kind.name} at {fix.cells} known places", math.sqrt(trace(fix.covariance) / 2)
     moved = math.dist(node.position[:2], fix.place) if node.position else math.nan
-    sharp, fits = widest(fix.covariance) < TUNING.vaguest, fix.lead < TUNING.suspect or moved < least
+    sharp, fits = (
+        widest(fix.covariance) < TUNING.vaguest,
+        fix.lead < TUNING.suspect or moved < least,
+    )
     if sharp and fits:
         return Finding(node, sensor, "confirmed", evidence, moved=0.0, sd=sd)
     if not sharp or fix.lead < TUNING.decisive:

@@ -12,12 +12,23 @@ from tracking_core.site import Site
 from tracking_io.floorplan import read_floor_plan
 from tracking_io.site import site_document
 
-SCRIPTS = ("state.js", "save.js", "pose.js", "plan.js", "tools.js", "frame.js", "panel.js", "main.js")
+SCRIPTS = (
+    "state.js",
+    "save.js",
+    "pose.js",
+    "plan.js",
+    "tools.js",
+    "frame.js",
+    "panel.js",
+    "main.js",
+)
 
 
 def write_editor(site: Site, path: Path) -> None:
     """Write the page, with `site` and its floor plan in it. The site may have no nodes."""
-    start = json.dumps({"site": site_document(site), "plan": _plan(site), "maxIdLength": MAX_ID_LENGTH})
+    start = json.dumps(
+        {"site": site_document(site), "plan": _plan(site), "maxIdLength": MAX_ID_LENGTH}
+    )
     page = Template(_asset("page.html")).substitute(
         start=start.replace("<", "\\u003c"),  # no id can close the script
         style=_asset("page.css"),
