@@ -32,7 +32,7 @@ def draw_flat(folder):
         cv2.line(plan, in_picture(6, y0), in_picture(6, y1), 0, 5)
     frame = np.full((540, 960, 3), 190, np.uint8)
     for x, y in np.ndindex(6, 6):
-        pixels, valid = TRUE.project(np.array([(0, 0), (1, 0), (1, 1), (0, 1.0)]) + (x, y))
+        pixels, valid = TRUE.project(np.add([(0, 0), (1, 0), (1, 1), (0, 1.0)], (x, y)))
         if valid.all():
             cv2.fillPoly(frame, [pixels.round().astype(np.int32)], [70 + 40 * ((x + y) % 2)] * 3)
     cv2.imwrite(str(folder / "plan.png"), plan)

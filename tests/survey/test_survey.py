@@ -195,7 +195,7 @@ def test_views_of_different_people_are_not_forced_together():
         assert finding.node.position == site.by_id[finding.node.id].position
         assert finding.node.camera.floor_sd > 0.5
         assert "Walk to and fro around" in finding.advice
-    assert survey.findings[2][:1] + (survey.findings[2].evidence,) == (
+    assert (survey.findings[2].node, survey.findings[2].evidence) == (
         survey.site.by_id[unseen],
         "none",
     )

@@ -51,7 +51,7 @@ class Node:
     mains: bool = False  # power is free, so `adaptive` never switches it off
     ranging: Ranging | None = None  # None: not known to range, though its ranges are used
     power: Power | None = None  # None: the site's
-    # In place of `camera` while its `rpy` is not known, and its `fx` perhaps 0. Only a survey uses it.
+    # For a survey: in place of `camera` while its `rpy` is not known, and its `fx` perhaps 0.
     unaimed: Camera | None = None
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from tracking_core.floor import shapes
-from tracking_core.site import Site
+from tracking_core.site import Bounds, Site
 from tracking_core.survey.site import Survey
 from tracking_io.coverage_plot import draw_site
 from tracking_io.floorplan import FloorPlan
@@ -18,7 +18,7 @@ MARGIN = 0.07  # of the site's size
 def draw_survey(path: Path, before: Site, survey: Survey, plan: FloorPlan | None) -> None:
     """Two panels, with a dot wherever a camera put someone, in that camera's colour."""
     boxes = [box for site in (before, survey.site) if (box := shapes.extent(site))]
-    corners = np.reshape(boxes or [(-1, -1, 1, 1)], (-1, 2))
+    corners = np.reshape(boxes or [Bounds(-1, -1, 1, 1)], (-1, 2))
     low, high = corners.min(axis=0), corners.max(axis=0)
     size = max(float(np.hypot(*(high - low))), 1.0)
     low, high = low - MARGIN * size, high + MARGIN * size

@@ -92,7 +92,7 @@ def _usable(log: Log) -> bool:
 
 
 def _check(log: Log, site: Site) -> None:
-    """What the site file lacks is not repeated: the survey may mend it, and says what it did not."""
+    """What the site file lacks is left out: the survey may mend it, and says what it did not."""
     warn(text for text in log.warnings if not text.startswith(f"{log.site_path}: "))
     if log.site.nodes != site.nodes:
         raise InputError(

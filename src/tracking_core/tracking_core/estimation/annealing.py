@@ -27,7 +27,7 @@ def posterior(
     log_likelihood: Callable[[Array], Array],
     rng: np.random.Generator,
 ) -> Posterior:
-    """`log_likelihood` takes samples (s, d). Its power is raised as fast as half of them survive."""
+    """`log_likelihood` takes samples (s, d). Its power rises as fast as half of them survive."""
     root, even = np.linalg.cholesky(covariance), np.full(SAMPLES, 1 / SAMPLES)
     units = rng.standard_normal((SAMPLES // 2, len(mean)))
     units = np.vstack([units, -units])  # so that a flat likelihood leaves the mean where it is

@@ -190,7 +190,7 @@ class CameraAgreement:
         tried = (eye + local * (points - eye)[:, None] / reach).reshape(1, -1)
         hidden = sensor.floor.walls_between(sensor.poses.xy[own], tried.real, tried.imag) > 0
         hidden |= sensor.floor.clearance(tried.real, tried.imag) == 0
-        return hidden.reshape(local.shape).all(axis=1)
+        return np.asarray(hidden.reshape(local.shape).all(axis=1))
 
 
 def _shared_offset(recent: deque[_Sighting]) -> _Offset | None:

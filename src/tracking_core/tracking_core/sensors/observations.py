@@ -68,11 +68,11 @@ class Rows(NamedTuple):
 
     def take(self, which: Indices | Mask | slice) -> "Rows":
         """Some of the rows."""
-        return Rows(*(column[which] for column in self))  # type: ignore[arg-type]
+        return Rows._make(column[which] for column in self)
 
     def joined(self, other: "Rows") -> "Rows":
         """These rows, and then the `other`."""
-        return Rows(*map(np.concatenate, zip(self, other, strict=True)))
+        return Rows._make(map(np.concatenate, zip(self, other, strict=True)))
 
     def among(self, targets: Indices, count: int) -> "Rows":
         """The rows of some of `count` targets, which are numbered anew in the order given."""

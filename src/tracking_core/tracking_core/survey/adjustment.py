@@ -75,7 +75,7 @@ class Bundle(NamedTuple):
     def join(self, other: "Bundle") -> "Bundle":
         """Both together."""
         other = other._replace(points=other.points + len(self.places))
-        return Bundle(*map(np.concatenate, zip(self, other, strict=True)))
+        return Bundle._make(map(np.concatenate, zip(self, other, strict=True)))
 
 
 class Adjusted(NamedTuple):
@@ -93,7 +93,7 @@ def whitener(covariance: Array) -> Array:
 
 
 def triangulate(rig: Rig, offsets: Array, bundle: Bundle) -> Bundle:
-    """Start each unknown point on the targets' plane, where its rays miss it by the least angles."""
+    """Start each unknown point on the targets' plane, where its rays miss by the least angles."""
     eyes, rays = rig.rays(offsets, bundle.cameras, bundle.bearings)
     eyes, count = eyes - [0, 0, rig.height], len(bundle.places)
     reach = np.abs(eyes[:, 2]) / np.maximum(np.abs(rays[:, 2]), 0.01)  # m, as if it met the plane

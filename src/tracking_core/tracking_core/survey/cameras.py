@@ -68,14 +68,14 @@ class CameraSurvey:
         mounts = [Mount(node.position or (0.0, 0.0, 0.0), _lens_of(node)) for node in self.nodes]
         self.rig, self.noise = Rig(mounts, site.target.height), Noise()
         self.offsets = np.zeros((count, OFFSETS))
-        self.covariance = np.zeros((count * OFFSETS,) * 2)
+        self.covariance: Array = np.zeros((count * OFFSETS,) * 2)
         self.fixed = np.array([node.id in fixed for node in self.nodes], bool)
         self.posed = np.array([bool(node.camera and node.position) for node in self.nodes], bool)
         self.found = np.zeros(count, bool)  # with no help from a guess
         self.anchored = np.zeros(count, bool)  # it saw known places
         self.links = np.zeros((count, count), bool)  # two saw the same people
         self._alone = np.zeros(count, bool)  # it is matched with no other
-        self.matched = np.zeros(count)  # its sightings in the adjustment
+        self.matched: Array = np.zeros(count)  # its sightings in the adjustment
         self.outlines: dict[int, Outline] = {}  # of those that the walls have judged
         self.contradicted: dict[int, float] = {}  # the share that one saw behind walls
         self.misfit_marks: list[tuple[Mark, float]] = []  # with the pixels by which each is off
@@ -106,7 +106,8 @@ class CameraSurvey:
         self.offsets = adjusted.offsets
         self.covariance = np.linalg.inv(adjusted.information.matrix + np.diag(sds.ravel() ** -2.0))
         bundle = adjusted.bundle
-        self.matched = np.bincount(bundle.cameras, adjusted.nis < pairing.TUNING.gate, len(sds))
+        fits = adjusted.nis < pairing.TUNING.gate
+        self.matched = np.bincount(bundle.cameras, fits, len(sds)).astype(float)
         if self._site.walls:
             self._heed_walls()
         self._check_marks()

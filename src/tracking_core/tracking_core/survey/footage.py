@@ -68,7 +68,7 @@ class Views(NamedTuple):
 
     def take(self, which: Indices | Mask) -> "Views":
         """Some of them."""
-        return Views(*(column[which] for column in self))
+        return Views._make(column[which] for column in self)
 
 
 class Known(NamedTuple):

@@ -16,7 +16,7 @@ from tracking_core.estimation.matrices import determinant
 from tracking_core.floor import walls
 from tracking_core.floor.pinhole import CameraModel
 from tracking_core.floor.raster import Floor
-from tracking_core.records import Array, Indices
+from tracking_core.records import Array, Mask, Indices
 from tracking_core.survey.adjustment import Noise
 from tracking_core.survey.footage import TUNING as FOOTAGE
 from tracking_core.survey.footage import Trails
@@ -93,7 +93,7 @@ class Outline:
         """How many walkers were lost, or first seen, within the image."""
         return len(self._exits[2])
 
-    def across_a_wall(self, eyes: Array) -> Array:
+    def across_a_wall(self, eyes: Array) -> Mask:
         """(s,): whether each of `eyes` (s, 3) is cut off from the room that the camera sees."""
         return walls.crossings(eyes[:, :2], self._eye, self._floor.walls) > 0
 

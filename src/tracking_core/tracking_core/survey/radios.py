@@ -136,7 +136,7 @@ class _Search:
         x, y = self._places[:, :1], self._places[:, 1:]
         walled, bare = (m.predict(rows.nodes, x, y).mean[:, 0, 0] for m in (sensor, self._open))
         crossed = sensor.floor.walls_between(sensor.poses.xy[rows.nodes], x, y)[:, 0]
-        self._per_wall = float((walled - bare) @ crossed / max(crossed @ crossed, 1.0))
+        self._per_wall = float((walled - bare) @ crossed / max(float(crossed @ crossed), 1.0))
         self._offset_sd = math.hypot(kind.errors.node_bias_sd, kind.errors.target_bias_sd) or 1e-3
         self._lasting = TUNING.lasting[not kind.anchors]
         everything = np.vstack([self._places, sensor.poses.xy])

@@ -45,7 +45,7 @@ def learn_sds(data: Information, widest: Array, guessed: Mask) -> Array:
     def sds() -> Array:
         factors = np.ones_like(widest)
         for offsets, scale in zip(KINDS, scales, strict=True):
-            factors[np.ix_(~stray[:, 0], offsets)] = scale
+            factors[np.ix_(~stray[:, 0], np.array(offsets))] = scale
         factors[~stray[:, 1], FOCAL] = TUNING.exact / TUNING.focal
         return np.where(guessed, widest * factors, widest)
 

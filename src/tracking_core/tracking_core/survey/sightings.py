@@ -60,7 +60,7 @@ def match_truths(
 def bundle_of(
     rig: Rig, footage: Footage, offsets: Array, truths: Indices, groups: Indices
 ) -> Bundle:
-    """Points from the detections' `truths` (k,), else from their names, else from their `groups`."""
+    """Points from the detections' `truths` (k,), or else their names, or else their `groups`."""
     views, known, _ = footage
     kinds = np.select([truths >= 0, views.names >= 0, groups >= 0], [0, 1, 2], -1)
     keys = np.column_stack(
@@ -73,8 +73,8 @@ def bundle_of(
     places = np.full((len(firsts), 3), rig.height)
     places[truth >= 0, :2] = known.places[truth[truth >= 0]]
     seen = views.take(rows)
-    flags = truth >= 0, np.zeros(len(firsts), bool)
-    bundle = Bundle(seen.cameras, points, seen.bearings, seen.variances, places, *flags, 0 * truth)
+    flags, weights = (truth >= 0, np.zeros(len(firsts), bool)), np.zeros(len(firsts))
+    bundle = Bundle(seen.cameras, points, seen.bearings, seen.variances, places, *flags, weights)
     bundle = triangulate(rig, offsets, bundle)
     return bundle._replace(weights=shares(bundle.places[:, :2] // TUNING.cell, TUNING.repeats))
 

@@ -38,13 +38,13 @@ def birth_places(camera: CameraSensor, rows: Rows) -> tuple[Array, Mask]:
     meets = wide & (along_first > 0) & (along_second > 0)
     first, second, along_first = first[meets], second[meets], along_first[meets, None]
     places = np.concatenate([places, eyes[first] + along_first * rays[first, :2]])
-    parents = np.concatenate([parents, itself[first] + itself[second]]) > 0
+    seen_by = np.concatenate([parents, itself[first] + itself[second]]) > 0
 
-    source = parents.argmax(axis=1) if len(places) else np.zeros(0, np.intp)
+    source = seen_by.argmax(axis=1) if len(places) else np.zeros(0, np.intp)
     hidden = camera.floor.walls_between(eyes[source], places[:, :1], places[:, 1:])[:, 0] > 0
     kept = np.flatnonzero(~hidden)
     kept = kept[:: len(kept) // MOST_PLACES + 1]
-    return places[kept], parents[kept]
+    return places[kept], seen_by[kept]
 
 
 def _cross(a: Array, b: Array) -> Array:
