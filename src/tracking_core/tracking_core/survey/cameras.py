@@ -104,7 +104,8 @@ class CameraSurvey:
         sds = roughness.learn_sds(adjusted.information, self._widest(), self._guessed())
         adjusted = adjust(self.rig, adjusted.offsets, sds, adjusted.bundle, self.noise)
         self.offsets = adjusted.offsets
-        self.covariance = np.linalg.inv(adjusted.information.matrix + np.diag(sds.ravel() ** -2.0))
+        information = adjusted.information.matrix + np.diag(sds.ravel() ** -2.0)
+        self.covariance = np.linalg.inv(information).astype(float)
         bundle = adjusted.bundle
         fits = adjusted.nis < pairing.TUNING.gate
         self.matched = np.bincount(bundle.cameras, fits, len(sds)).astype(float)

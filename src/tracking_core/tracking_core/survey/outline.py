@@ -16,7 +16,7 @@ from tracking_core.estimation.matrices import determinant
 from tracking_core.floor import walls
 from tracking_core.floor.pinhole import CameraModel
 from tracking_core.floor.raster import Floor
-from tracking_core.records import Array, Mask, Indices
+from tracking_core.records import Array, Indices, Mask
 from tracking_core.survey.adjustment import Noise
 from tracking_core.survey.footage import TUNING as FOOTAGE
 from tracking_core.survey.footage import Trails
