@@ -122,7 +122,7 @@ def test_the_bench_writes_its_tables_and_plots(tmp_path, monkeypatch):
     monkeypatch.setattr("tracking.collars.bench.GPS_PERIODS", (2.0, 10.0))
     monkeypatch.setattr("tracking.collars.bench.INTERVALS", (0.3,))
     monkeypatch.setattr("tracking.collars.bench.REACHES", (40.0,))
-    names = ["gps", "duty", "interval", "reach", "cdf", "messages"]
+    names = ["gps", "duty", "interval", "reach", "grid", "cdf", "messages"]
     options = ["--runs", 1, "--duration", 4, "--jobs", 1, "--only", *names]
     assert run("bench", "collars", "--out", tmp_path, *options) == 0
     assert {path.stem for path in tmp_path.glob("*.png")} == set(names)

@@ -1,19 +1,22 @@
 """What every `tracking bench` shares: its options, parallel trials, and tables."""
 
 import argparse
+import math
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
+from scipy.special import stdtrit
 
 from tracking.commands._shared import add_out_arguments
 from tracking.progress import progress
 from tracking_core.errors import InputError
 from tracking_io.atomic import staged_folder
-from tracking_io.plots import write_table
+from tracking_io.plots import INTERVAL, write_table
 
 Row = dict[str, Any]
+WITH_INTERVALS = ("error", "power_mw")
 
 
 class Trial(Protocol):
@@ -30,7 +33,10 @@ class Runner:
         self._done: dict[Trial, Row] = {}
 
     def means(self, cases: Sequence[tuple[Row, Sequence[Trial]]], keys: Sequence[str]) -> list[Row]:
-        """Each case's labels, the means of `keys` over its trials, and all their `errors`."""
+        """Each case's labels, the means of `keys` over its trials, and all their `errors`.
+
+        The mean error and power come with their intervals.
+        """
         from joblib import Parallel, delayed
 
         new = list(dict.fromkeys(t for _, trials in cases for t in trials if t not in self._done))
@@ -40,15 +46,33 @@ class Runner:
         for labels, trials in cases:
             results = [self._done[trial] for trial in trials]
             found = {key: [r[key] for r in results if key in r] for key in keys}
-            means = {key: float(np.mean(values)) for key, values in found.items() if values}
+            means: Row = {}
+            for key, values in found.items():
+                if values:
+                    means[key] = float(np.mean(values))
+                if values and key in WITH_INTERVALS:
+                    means[key + INTERVAL] = interval(values)
             errors = np.hstack([r.get("errors", ()) for r in results])
             rows.append({**labels, **means, "errors": errors})
         return rows
 
     def table(self, name: str, title: str, rows: list[Row]) -> None:
         """Write and print a table."""
-        shown = [{key: value for key, value in row.items() if key != "errors"} for row in rows]
-        print(f"## {title} (simulated)\n\n{write_table(self.folder, name, shown)}", flush=True)
+        text = write_table(self.folder, name, without_samples(rows))
+        print(f"## {title} (simulated)\n\n{text}", flush=True)
+
+
+def without_samples(rows: list[Row]) -> list[Row]:
+    """`rows` as a table shows them."""
+    return [{key: value for key, value in row.items() if key != "errors"} for row in rows]
+
+
+def interval(values: Sequence[float]) -> float:
+    """Half the width of the 95 % confidence interval of the mean of runs. One run has none."""
+    count = len(values)
+    if count < 2:
+        return math.nan
+    return float(stdtrit(count - 1, 0.975) * np.std(values, ddof=1) / math.sqrt(count))
 
 
 R = TypeVar("R", bound=Runner)

@@ -8,7 +8,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 Rows = Sequence[Mapping[str, Any]]
+INTERVAL = "_ci95"  # ends the name of a column that holds half the 95 % interval of another
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#8c6d31")
@@ -46,10 +49,17 @@ def figure(
 
 
 def draw_lines(axes: Any, rows: Rows, x: str, y: str, by: str, **labels: Any) -> None:
-    """Column `y` against `x`, a line for each value of `by`. `labels` go to `Axes.set`."""
+    """Column `y` against `x`, a line for each value of `by`, in a band if `y` has an interval.
+
+    `labels` go to `Axes.set`.
+    """
     for index, name in enumerate(dict.fromkeys(row[by] for row in rows)):
-        points = [(row[x], row.get(y, math.nan)) for row in rows if row[by] == name]
-        axes.plot(*zip(*points, strict=True), marker=MARKERS[index % len(MARKERS)], label=str(name))
+        own = [row for row in rows if row[by] == name]
+        xs = [row[x] for row in own]
+        ys, half = (np.array([row.get(key, math.nan) for row in own]) for key in (y, y + INTERVAL))
+        (line,) = axes.plot(xs, ys, marker=MARKERS[index % len(MARKERS)], label=str(name))
+        if np.isfinite(half).any():
+            axes.fill_between(xs, ys - half, ys + half, color=line.get_color(), alpha=0.15, lw=0)
     axes.set(**{"xlabel": x, "ylabel": y, **labels})
     axes.legend()
 

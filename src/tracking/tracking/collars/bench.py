@@ -2,16 +2,18 @@
 
 import argparse
 from collections.abc import Callable
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from tracking.collars.trials import SMOOTH, Trial
 from tracking.commands._shared import positive
-from tracking.experiments import Row, Runner, add_bench_arguments, run_bench
+from tracking.experiments import Row, Runner, add_bench_arguments, run_bench, without_samples
 from tracking_core.collars.consensus import Links
 from tracking_core.collars.schemes import DECENTRALISED, SCHEMES
-from tracking_io.plots import draw_lines, figure
+from tracking_core.records import Array
+from tracking_io.plots import draw_lines, figure, write_table
 
 GPS_PERIODS = (2.0, 5.0, 10.0, 18.0, 30.0, 60.0)  # min
 INTERVALS = (0.1, 0.15, 0.2, 0.3, 0.5, 0.7, 1.0, 2.0)  # s; the first is regular, as in the paper
@@ -87,6 +89,50 @@ def _reach(bench: Bench) -> None:
     bench.sweep("reach", "Error by reach", bench.rows(cases), "reach_m", xlabel="reach (m)")
 
 
+def _grid(bench: Bench) -> None:
+    """Figures 5 to 9: every reach with every GPS period and every interval."""
+    cases, seconds = [], bench.args.duration / 5  # it has nearly a thousand cases
+    for reach, period, interval, scheme in product(REACHES, GPS_PERIODS, INTERVALS, SCHEMES):
+        herd = {"reach": reach, "gps_period": period, "interval": interval}
+        labels = {"reach_m": reach, "gps_period_min": period, "interval_s": interval}
+        fields = bench.herd(scheme, seconds, regular=interval == 0.1, **herd)
+        cases.append(({"scheme": scheme, **labels}, fields))
+    rows = bench.rows(cases, ("error",))
+    write_table(bench.folder, "grid", without_samples(rows))
+    shape = len(REACHES), len(GPS_PERIODS), len(INTERVALS), len(SCHEMES)
+    errors = np.moveaxis(np.reshape([row.get("error", np.nan) for row in rows], shape), -1, 0)
+    bench.table("grid_range", "Mean error (m) over the grid's cells", _ranges(errors))
+    _draw_grid(bench, errors)
+
+
+def _ranges(errors: Array) -> list[Row]:
+    """Figure 5, and the share of all cells in which each of the paper's schemes is its best."""
+    published = [k for k, scheme in enumerate(SCHEMES) if scheme != "herd"]
+    best = np.array(published)[np.nan_to_num(errors[published], nan=np.inf).argmin(axis=0)]
+    rows = []
+    for k, scheme in enumerate(SCHEMES):
+        middle = errors[k, :, GPS_PERIODS.index(10.0)]
+        row = {"scheme": scheme, "least_at_10_min": np.nanmin(middle)}
+        row |= {"most_at_10_min": np.nanmax(middle), "mean_of_all": np.nanmean(errors[k])}
+        rows.append(row | {"best_share": np.mean(best == k) if k in published else None})
+    return rows
+
+
+def _draw_grid(bench: Bench, errors: Array) -> None:
+    with figure(bench.folder / "grid.png", len(REACHES), len(SCHEMES), (2.5, 1.9)) as axes:
+        for (row, column), panel in np.ndenumerate(axes):
+            shown = panel.imshow(
+                errors[column, row], origin="lower", aspect="auto", vmin=0, vmax=12, cmap="magma_r"
+            )
+            panel.set_title(f"{SCHEMES[column]}, reach {REACHES[row]:g} m")
+            panel.set_xticks(range(len(INTERVALS)), [f"{i:g}" for i in INTERVALS], rotation=90)
+            panel.set_yticks(range(len(GPS_PERIODS)), [f"{p:g}" for p in GPS_PERIODS])
+            panel.set(xlabel="s between beacons", ylabel="min between fixes")
+            panel.grid(False)
+            panel.label_outer()
+        axes[0, 0].figure.colorbar(shown, ax=axes, label=f"{ERROR}, simulated", extend="max")
+
+
 def _cdf(bench: Bench) -> None:
     cases = [
         ({"scheme": scheme, "reach_m": reach}, bench.herd(scheme, reach=reach, gps_period=18.0))
@@ -143,6 +189,7 @@ EXPERIMENTS: dict[str, Callable[[Bench], None]] = {
     "duty": _duty,
     "interval": _interval,
     "reach": _reach,
+    "grid": _grid,
     "cdf": _cdf,
     "messages": _messages,
     "walk": _walk,

@@ -1,6 +1,7 @@
 """One simulated run of one collar scheme, as `tracking bench collars` scores it."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -50,10 +51,16 @@ class Trial:
 
     def _world(self) -> tuple[Site, list[Record], dict[str, PathLoss]]:
         if self.herd is not None:
-            pasture = Pasture(HerdSettings(seed=self.seed, stale_start=True, **dict(self.herd)))
-            return pasture.site, list(pasture.records(self.seconds)), {}
+            settings = HerdSettings(seed=self.seed, stale_start=True, **dict(self.herd))
+            return *_simulated(settings, self.seconds), {}
         records, calibration = testbed.walk(self.seed)
         laws = {node: fit_path_loss(*pairs) for node, pairs in calibration.items()}
         if not self.own_laws:
             laws = dict.fromkeys(laws, fit_path_loss(*np.hstack(list(calibration.values()))))
         return testbed.SITE, records, laws
+
+
+@lru_cache(maxsize=64)  # the schemes share their herds, which take as long to make as to track
+def _simulated(settings: HerdSettings, seconds: float) -> tuple[Site, list[Record]]:
+    pasture = Pasture(settings)
+    return pasture.site, list(pasture.records(seconds))
