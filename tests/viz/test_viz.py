@@ -17,6 +17,7 @@ from tracking_msgs.msg import Occupancy, ZoneEvent
 from visualization_msgs.msg import Marker, MarkerArray
 
 from support import ROOT
+from tracking.bringup.view import write_view
 from tracking_core import topics
 from tracking_core.floor.pinhole import CameraModel
 from tracking_core.floor.shapes import MODE_COLOURS
@@ -33,6 +34,8 @@ from tracking_core.records import (
 from tracking_core.site import Bounds, Camera, Node, Site, Zone
 from tracking_io.site import write_site
 from tracking_ros import qos
+from tracking_ros.names import Frames
+from tracking_viz import node as viz_node
 from tracking_viz.displays import MAX_TRAIL_POINTS, Displays
 from tracking_viz.markers import colour
 from tracking_viz.node import PREFIX, VizNode
@@ -154,6 +157,62 @@ def test_what_is_kept_and_drawn_is_bounded(picture):
     assert sum(len(trail.points) for trail in trails) <= MAX_TRAIL_POINTS
     picture.add_estimate(estimate(61, target="t99", status="lost"))
     assert "t99" not in picture.tracks
+
+
+def test_seen_from_above_a_name_clears_its_object(picture):
+    picture.add_estimate(estimate(0))
+    picture.add_zone(ZoneEstimate(0, "tag", "dock", 0.9))
+    draw = Displays(picture, 3)
+    for sheet, bodies in ((drawn(draw.nodes()), "bodies"), (drawn(draw.targets("")), "estimates")):
+        (body,) = sheet[bodies]
+        for name, point in zip(sheet["names"], body.points, strict=True):
+            foot = name.pose.position.y - name.scale.z * len(name.text.splitlines()) / 2
+            assert foot > point.y + body.scale.y / 2
+
+
+def test_the_legend_names_every_colour_of_the_nodes(picture):
+    for modes in (None, {"cam": "both", "010": "alert"}):
+        if modes:
+            picture.add_modes(Modes(0, modes))
+        draw = Displays(picture, 3)
+        legend = drawn(draw.legend())
+        keys = dict(zip((m.text for m in legend["words"]), legend["swatches"], strict=True))
+        shades = [swatch.color for swatch in keys.values()]
+        assert all(body.color in shades for body in drawn(draw.nodes())["bodies"])
+    assert keys["both on"].color == colour(MODE_COLOURS["both"])
+
+
+@pytest.mark.parametrize("size", [(8, 6), (50, 20), (30, 200)])
+def test_a_launch_fits_the_view_to_the_site_and_its_namespace(size):
+    site = replace(SITE, bounds=Bounds(0, 0, *size))
+    text = write_view("wcn", site, Frames("/lab")).read_text()
+    view = yaml.safe_load(text)["Visualization Manager"]
+    orbit, (plan,) = view["Views"]["Current"], view["Views"]["Saved"]
+    assert (view["Global Options"]["Fixed Frame"], plan["Target Frame"]) == (
+        "lab/map",
+        "lab/site_centre",
+    )
+    assert text.count("/tracking/viz/") == text.count("/lab/tracking/viz/") > 10
+    box = Picture(site, 2).extent()
+    half = np.array([box.x_max - box.x_min, box.y_max - box.y_min]) / 2
+    assert 0.5 < max(half * plan["Scale"] / (460, 395)) < 1
+    depth = orbit["Distance"] - half[1] * math.cos(orbit["Pitch"])  # of the near corners
+    angles = half * (1, math.sin(orbit["Pitch"])) / depth
+    assert 0.5 < max(angles / (460, 395)) * 395 / math.tan(math.pi / 8) < 1
+
+
+@pytest.mark.live
+def test_a_viewer_that_resets_gets_all_again_and_no_map_stays_empty(live, tmp_path, monkeypatch):
+    monkeypatch.setattr(viz_node, "REPEAT", 0.1)
+    write_site(SITE, tmp_path / "site.yaml")
+    live.node(VizNode, "lab", site=tmp_path / "site.yaml", map_frame="world")
+    kinds = {"site": MarkerArray, "floor_plan": OccupancyGrid, "radio_map": OccupancyGrid}
+    heard = [live.messages(f"/lab{PREFIX}{n}", kind, qos.LATCHED) for n, kind in kinds.items()]
+    static = live.messages("/tf_static", TFMessage, qos.LATCHED)
+    live.until(lambda: static and all(len(messages) >= 2 for messages in heard))
+    assert {heard[0][0].markers[1].header.frame_id, heard[1][0].header.frame_id} == {"world"}
+    links = {(t.header.frame_id, t.child_frame_id) for t in static[-1].transforms}
+    assert {("world", "lab/site_centre"), ("lab/nodes/cam", "lab/nodes/cam/optical")} <= links
 
 
 def start(live, tmp_path, site=SITE, **parameters):
@@ -281,6 +340,7 @@ def test_every_display_matches_the_running_graph(live, network):
     for display in view["Displays"]:
         kind, keys = DISPLAYS[display["Class"].removeprefix("rviz_default_plugins/")]
         assert set(display) <= {"Class", "Name", "Enabled", "Value", "Topic", *keys}
+        assert not display.get("Show Names")  # RViz writes them in white
         if kind is None:
             continue
         asked = display["Topic"]
@@ -302,7 +362,8 @@ def test_every_display_matches_the_running_graph(live, network):
     for name in {"path", "true_path"} & set(heard):
         until(lambda got=heard[name]: got and got[-1].poses, name)
     if "radio_map" in heard:
-        until(lambda: heard["radio_map"] and heard["radio_map_sd"], "the radio map")
+        maps = heard["radio_map"], heard["radio_map_sd"]
+        until(lambda: all(got and got[-1].info.width > 1 for got in maps), "the radio map")
     status = heard["status"]
     until(lambda: status and "error" in drawn(status[-1])["status"][0].text, "the live error")
     static = live.messages("/tf_static", TFMessage, qos.latched(100))

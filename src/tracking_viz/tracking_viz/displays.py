@@ -17,11 +17,21 @@ from tracking_core.floor import shapes
 from tracking_core.floor.pinhole import CameraModel
 from tracking_core.records import Array, Estimate, RadioLayer, Rssi, Truth
 from tracking_core.scoring import CHI2_95
+from tracking_core.topics import FRAME
 from tracking_ros.conversions import stamped
 from tracking_viz.markers import Place, Sheet, colour, segments
 from tracking_viz.picture import Picture
 
 INK, MUTED, ZONE, LOCATED, MISS = "#1c2530", "#8a94a1", "#0c8599", "#009e73", "#d6336c"
+WEAK, STRONG = "#c4c6fb", "#f7c6c8"  # the ends of RViz's costmap colours, as pale as they are shown
+MODE_NAMES = {
+    "inactive": "asleep",
+    "alert": "alert",
+    "rssi": "radio on",
+    "camera": "camera on",
+    "both": "both on",
+}
+LETTER = 0.22  # units that a letter of the legend is wide
 MAX_NAMES = 120  # with more nodes or targets than this, none is named
 MAX_ELLIPSES = 500  # of nodes
 MAX_TRAIL_POINTS = 3000  # of all trails together
@@ -31,8 +41,8 @@ WALL_HEIGHT = 1.0  # m, as drawn
 class Displays:
     """Draws one picture. `sigmas` is the size of the nodes' ellipses."""
 
-    def __init__(self, picture: Picture, sigmas: float) -> None:
-        self.picture, self.sigmas = picture, sigmas
+    def __init__(self, picture: Picture, sigmas: float, frame: str = FRAME) -> None:
+        self.picture, self.sigmas, self._frame = picture, sigmas, frame
         site = self._site = picture.site
         self._rays = {
             node.id: shapes.border_rays(CameraModel((0, 0, 0), node.camera, site.target.height))
@@ -65,7 +75,8 @@ class Displays:
             shade = colour(ZONE, 1.0 if count else 0.5)
             sheet.strip("outlines", outline, shade, 0.14 if count else 0.05)
             middle = (*np.mean(zone.polygon, axis=0), 0.3 * sheet.unit)
-            sheet.text("names", f"{zone.id} ({count})" if count else zone.id, middle, shade, 0.5)
+            name = f"{zone.id} ({count})" if count else zone.id
+            sheet.text("names", name, middle, colour(ZONE, 1.0 if count else 0.8), 0.5)
         return sheet.message
 
     def nodes(self) -> MarkerArray:
@@ -94,9 +105,9 @@ class Displays:
                 ring = shapes.ellipse(place[0], place[1], spread, self.sigmas, 20)
                 rings += segments(ring.tolist(), place[2])
             if len(self._site.nodes) <= MAX_NAMES:
-                sheet.text("names", node.id, _above(place, 0.5 * sheet.unit), colour(INK), 0.3)
+                sheet.label(node.id, place, colour(INK), 0.38)
         for shade, places in bodies.items():
-            sheet.cubes("bodies", places, colour(shade), 0.25)
+            sheet.squares("bodies", places, colour(shade), 0.3)
         for shade, ends in frusta.items():
             on = shade in (shapes.MODE_COLOURS["camera"], shapes.MODE_COLOURS["both"])
             sheet.lines("frusta", ends, colour(shade), 0.06 if on else 0.025)
@@ -146,12 +157,12 @@ class Displays:
                 label = f"{name} (stale)" if stale else name
                 if now := picture.whereabouts.get(name):
                     label += f"\n{now.zone} {now.probability:.0%}"
-                sheet.text("names", label, (e.x, e.y, z + 0.7 * sheet.unit), shade, 0.4)
+                sheet.label(label, (e.x, e.y, z), shade, 0.45)
         for name, path in picture.truths.items():
             if name != focus:
                 sheet.strip("true trails", _trail(path, keep, z), colour(MUTED), 0.02)
         ends = [(path[-1].x, path[-1].y, z) for path in picture.truths.values()]
-        sheet.cubes("truth", ends, colour(INK), 0.16)
+        sheet.squares("truth", ends, colour(INK), 0.2)
         return sheet.message
 
     def status(self, layer: RadioLayer | None) -> MarkerArray:
@@ -163,15 +174,49 @@ class Displays:
                 f"radio map of {layer.node}: {low:.0f} to {high:.0f} dBm, "
                 f"sd {least:.1f} to {most:.1f} dB"
             )
-        place = ((box.x_min + box.x_max) / 2, box.y_max + 2 * sheet.unit, sheet.unit)
+        top = max((node.position[2] for node in self._site.nodes if node.position), default=0.0)
+        place = ((box.x_min + box.x_max) / 2, box.y_max + 2 * sheet.unit, top + sheet.unit)
         sheet.text("status", "\n".join(lines), place, colour(INK), 0.55)
+        return sheet.message
+
+    def keys(self) -> tuple[list[tuple[str, str]], ...]:
+        """The legend's rows, of each colour that is in use with its meaning."""
+        picture = self.picture
+        if picture.power:
+            nodes = [(MODE_NAMES[mode], code) for mode, code in shapes.MODE_COLOURS.items()]
+        else:
+            fixed = {node.position is not None for node in self._site.nodes}
+            nodes = [("node at a known place", INK)] if True in fixed else []
+            nodes += [("located node", LOCATED)] if False in fixed else []
+        rest = [("estimate", LOCATED)] if picture.tracks else []
+        rest += [("truth", INK)] if picture.truths else []
+        rest += [("error", MISS)] if picture.node_truths else []
+        rest += [("link", shapes.MODE_COLOURS["rssi"])]
+        rest += [("weak signal", WEAK), ("strong signal", STRONG)] if picture.layers else []
+        return nodes, rest
+
+    def legend(self) -> MarkerArray:
+        """What the colours mean, below the near edge."""
+        sheet, box = self._sheet(), self.picture.extent()
+        for row, entries in enumerate(self.keys()):
+            widths = [(1.1 + LETTER * len(name)) * sheet.unit for name, _ in entries]
+            x, y = (
+                (box.x_min + box.x_max - sum(widths)) / 2,
+                box.y_min - (1.3 + 0.8 * row) * sheet.unit,
+            )
+            for (name, code), width in zip(entries, widths, strict=True):
+                _swatch(sheet, name, (x + 0.3 * sheet.unit, y, 0.0), code)
+                sheet.text(
+                    "words", name, (x + width / 2 + 0.15 * sheet.unit, y, 0), colour(INK), 0.45
+                )
+                x += width
         return sheet.message
 
     def path(self, rows: Iterable[Estimate | Truth]) -> Path:
         """One target's kept estimates or truth."""
-        message = stamped(Path, 0.0)
+        message = stamped(Path, 0.0, self._frame)
         for row in rows:
-            pose = stamped(PoseStamped, row.time)
+            pose = stamped(PoseStamped, row.time, self._frame)
             at = pose.pose.position
             at.x, at.y, at.z = float(row.x), float(row.y), float(self._site.target.height)
             message.poses.append(pose)
@@ -181,7 +226,8 @@ class Displays:
     def _sheet(self) -> Sheet:
         box = self.picture.extent()
         size = max(math.dist(box[:2], box[2:]), 10.0)
-        return Sheet(2 ** (round(2 * math.log2(size / 23)) / 2))  # in steps, or it would throb
+        unit = 2 ** (round(2 * math.log2(size / 23)) / 2)  # in steps, or it would throb
+        return Sheet(unit, self._frame)
 
 
 def grid(cells: NDArray[np.int8], step: float, origin: Sequence[float]) -> OccupancyGrid:
@@ -194,6 +240,11 @@ def grid(cells: NDArray[np.int8], step: float, origin: Sequence[float]) -> Occup
     info.origin.orientation.w = math.cos(origin[2] / 2)
     message.data = array("b", cells.tobytes())
     return message
+
+
+def blank_grid() -> OccupancyGrid:
+    """One cell, too small to see. RViz marks a display that has had no message as faulty."""
+    return grid(np.zeros((1, 1), np.int8), 0.001, (0.0, 0.0, 0.0))
 
 
 def radio_grid(layer: RadioLayer, values: Array) -> OccupancyGrid:
@@ -213,5 +264,12 @@ def _trail(rows: Sequence[Estimate | Truth], keep: int, z: float) -> list[Place]
     return [(row.x, row.y, z) for row in islice(reversed(rows), keep)]
 
 
-def _above(place: Place, height: float) -> Place:
-    return place[0], place[1], place[2] + height
+def _swatch(sheet: Sheet, name: str, at: Place, code: str) -> None:
+    """A sample in the shape of what it stands for."""
+    if name in ("link", "error"):
+        ends = [(at[0] + side * sheet.unit, at[1], at[2]) for side in (-0.25, 0.25)]
+        sheet.lines("swatches", ends, colour(code), 0.06)
+    elif name == "estimate":
+        sheet.spheres("swatches", [at], colour(code), 0.3)
+    else:
+        sheet.squares("swatches", [at], colour(code), 0.2 if name == "truth" else 0.35)

@@ -8,6 +8,7 @@ from geometry_msgs.msg import TransformStamped
 from tracking_core.ids import ros_token
 from tracking_core.site import Site
 from tracking_ros.conversions import stamped
+from tracking_ros.names import Frames
 from tracking_ros.rotations import quaternion_from_euler
 
 VIEW_FRAME = "site_centre"
@@ -20,26 +21,31 @@ def node_frame(node: str) -> str:
 
 
 def transform(
-    child: str, place: Sequence[float], rpy: Sequence[float] = (0, 0, 0), time: float = 0.0
+    names: Frames,
+    child: str,
+    place: Sequence[float],
+    rpy: Sequence[float] = (0, 0, 0),
+    time: float = 0.0,
 ) -> TransformStamped:
-    """map -> `child`."""
-    message = stamped(TransformStamped, time)
-    message.child_frame_id = child
+    """map -> `child`, both in the namespace."""
+    message = stamped(TransformStamped, time, names.map)
+    message.child_frame_id = names.own(child)
     shift, turn = message.transform.translation, message.transform.rotation
     shift.x, shift.y, shift.z = map(float, place)
     turn.x, turn.y, turn.z, turn.w = quaternion_from_euler(*rpy)
     return message
 
 
-def fixed_frames(site: Site) -> list[TransformStamped]:
+def fixed_frames(site: Site, names: Frames) -> list[TransformStamped]:
     """Each node that has a position, and below it the optical frame of its camera."""
     frames = []
     for node in site.nodes:
         if node.position is None:
             continue
         name = node_frame(node.id)
-        frames.append(transform(name, node.position, node.camera.rpy if node.camera else (0, 0, 0)))
+        rpy = node.camera.rpy if node.camera else (0, 0, 0)
+        frames.append(transform(names, name, node.position, rpy))
         if node.camera is not None:
-            frames.append(transform(f"{name}/optical", (0, 0, 0), OPTICAL_RPY))
-            frames[-1].header.frame_id = name
+            frames.append(transform(names, f"{name}/optical", (0, 0, 0), OPTICAL_RPY))
+            frames[-1].header.frame_id = names.own(name)
     return frames

@@ -9,8 +9,6 @@ from geometry_msgs.msg import Point
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from tracking_core.topics import FRAME
-
 Place = Sequence[float]  # x, y, z in the map frame
 
 
@@ -33,8 +31,8 @@ class Sheet:
     RViz takes as "the latest", whichever clock it runs on. Empty shapes are left out.
     """
 
-    def __init__(self, unit: float) -> None:
-        self.unit = unit
+    def __init__(self, unit: float, frame: str) -> None:
+        self.unit, self._frame = unit, frame
         self.message = MarkerArray()
         self._ids: Counter[str] = Counter()
         self._add("", Marker.ARROW).action = Marker.DELETEALL  # a namespace would narrow it
@@ -52,9 +50,9 @@ class Sheet:
         """Balls of one colour."""
         self._points(name, Marker.SPHERE_LIST, centres, shade, (size, size, size))
 
-    def cubes(self, name: str, centres: Sequence[Place], shade: ColorRGBA, size: float) -> None:
-        """Boxes of one colour."""
-        self._points(name, Marker.CUBE_LIST, centres, shade, (size, size, size))
+    def squares(self, name: str, centres: Sequence[Place], shade: ColorRGBA, size: float) -> None:
+        """Squares that face the viewer. RViz would shade a cube, and hide its colour from above."""
+        self._points(name, Marker.POINTS, centres, shade, (size, size, 0.0))
 
     def faces(self, name: str, corners: Sequence[Place], shade: ColorRGBA) -> None:
         """A triangle between each three of `corners`."""
@@ -68,6 +66,11 @@ class Sheet:
         marker.scale.x = 0.4 * marker.scale.z  # RViz's width of a space
         marker.pose.position = _point(place)
 
+    def label(self, text: str, of: Place, shade: ColorRGBA, size: float) -> None:
+        """A name that clears its object, seen from above as well as from the side."""
+        gap = (0.2 + size * (0.55 + 0.5 * text.count("\n"))) * self.unit
+        self.text("names", text, (of[0], of[1] + gap, of[2] + gap / 2), shade, size)
+
     def _points(
         self, name: str, kind: int, points: Sequence[Place], shade: ColorRGBA, scale: Place
     ) -> None:
@@ -78,7 +81,7 @@ class Sheet:
 
     def _add(self, name: str, kind: int) -> Marker:
         marker = Marker(ns=name, id=self._ids[name], type=kind)
-        marker.header.frame_id = FRAME
+        marker.header.frame_id = self._frame
         self._ids[name] += 1
         self.message.markers.append(marker)
         return marker

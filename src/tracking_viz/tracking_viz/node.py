@@ -31,18 +31,22 @@ from tracking_ros.conversions import stamped
 from tracking_ros.node import TrackingNode
 from tracking_ros.spin import spin
 from tracking_viz import frames
-from tracking_viz.displays import Displays, grid, radio_grid
+from tracking_viz.displays import Displays, blank_grid, grid, radio_grid
 from tracking_viz.picture import Picture
 
-PREFIX = "/tracking/viz/"
+PREFIX = f"{topics.VIZ}/"
 MAX_LOAD = 0.1  # of one core, spent drawing
+REPEAT = 2.0  # wall s after which a display is sent again: RViz forgets them all at a Reset
+REPEAT_RATE = 200_000  # cells a second, beyond which a floor plan is repeated less often
 
 
 @dataclass
 class _Display:
     publisher: Any
-    draw: Callable[[], Any]  # gives the message, or None while there is nothing to show
+    draw: Callable[[], Any]  # gives the message
     outdated: bool = True
+    message: Any = None  # as last drawn
+    again: float = 0.0  # wall s at which that is sent again
 
 
 class VizNode(TrackingNode):
@@ -51,31 +55,37 @@ class VizNode(TrackingNode):
     Subscribes to /tracking/{estimates,whereabouts,truth,modes,node_poses,collar_poses,radio_layers}
     and, while links are watched, /tracking/{rssi,ranges}. Publishes /tracking/zone_events,
     /tracking/occupancy (latched), /tf, /tf_static, and latched in /tracking/viz/: site, zones,
-    nodes, links, targets, status (MarkerArray); path, true_path (Path); floor_plan, radio_map,
-    radio_map_sd (OccupancyGrid).
+    nodes, links, targets, status, legend (MarkerArray); path, true_path (Path); floor_plan,
+    radio_map, radio_map_sd (OccupancyGrid).
     """
 
     def __init__(self, **options: Any) -> None:
         super().__init__("viz", **options)
-        rate = self.param("redraw_rate", 5.0, "redraws per wall second", minimum=0.1, maximum=60)
-        history = self.param("history", 300, "points kept of a path", minimum=2, maximum=10_000)
-        sigmas = self.param("sigmas", 3.0, "size of the nodes' ellipses", minimum=0.1)
+        rate = self.param(
+            "redraw_rate", 5.0, "The most redraws a wall second.", minimum=0.1, maximum=60
+        )
+        history = self.param("history", 300, "Points kept of each path.", minimum=2, maximum=10_000)
+        sigmas = self.param(
+            "sigmas", 3.0, "Standard deviations in the nodes' ellipses.", minimum=0.1
+        )
         self._focus = self.param(
-            "target", "", "whose Path is published; the first by id if empty", on_change=self._aim
+            "target", "", "Whose Path is published; the first by id if empty.", on_change=self._aim
         )
         self._displays: dict[str, _Display] = {}
-        self._pick(self.param("radio_node", "", "whose radio map is shown", on_change=self._pick))
+        self._pick(self.param("radio_node", "", "Whose radio map is shown.", on_change=self._pick))
         picture = self.picture = Picture(self.site, history)
         self._zones = ZoneMonitor(self.site.zones)
         self._events = self.publisher(topics.ZONE_EVENTS, msgs.ZoneEvent)
         self._occupancy = self.publisher(topics.OCCUPANCY, msgs.Occupancy, qos.LATCHED)
         self._counted = False  # whether the tracker has said which zone a target is in
         self._rest_until = 0.0
-        self._make_displays(Displays(picture, sigmas))
+        self._draw = Displays(picture, sigmas, self.frames.map)
+        self._keys: Any = None  # what the legend shows, and where
+        self._make_displays(self._draw)
 
         self._static = self.publisher("/tf_static", TFMessage, qos.LATCHED)
         self._moving = self.publisher("/tf", TFMessage, qos.TF)
-        self._fixed_frames = frames.fixed_frames(self.site)
+        self._fixed_frames = frames.fixed_frames(self.site, self.frames)
         self._framed: float | None = None
         self._centre = (math.inf, math.inf)
         self._recentre()
@@ -98,6 +108,7 @@ class VizNode(TrackingNode):
         if self._counted:
             self._publish_occupancy(self.now() or 0.0)
         self._outdate(*self._displays.keys() - {"floor_plan"})
+        self._displays["floor_plan"].again = time.monotonic() + 0.5  # once RViz has reset too
 
     def redraw(self) -> None:
         """Publish what is outdated and watched, and then rest in proportion to the work."""
@@ -105,11 +116,18 @@ class VizNode(TrackingNode):
             return
         started = time.thread_time()
         self._hear_readings()
+        now = time.monotonic()
+        if (keys := (self._draw.keys(), self.picture.extent())) != self._keys:
+            self._keys = keys
+            self._outdate("legend")
         for display in self._displays.values():
-            if display.outdated and display.publisher.get_subscription_count():
-                display.outdated = False
-                if (message := display.draw()) is not None:
-                    display.publisher.publish(message)
+            due = display.outdated or now > display.again
+            if due and display.publisher.get_subscription_count():
+                if display.outdated:
+                    display.outdated, display.message = False, self.framed(display.draw())
+                display.publisher.publish(display.message)
+                cells = len(getattr(display.message, "data", ()))
+                display.again = now + max(REPEAT, cells / REPEAT_RATE)
         self._recentre()
         if self.picture.poses and self._moving.get_subscription_count():
             self._publish_moving_frames()
@@ -124,6 +142,7 @@ class VizNode(TrackingNode):
             "links": (MarkerArray, lambda: draw.links(self.now() if self.sim_time else None)),
             "targets": (MarkerArray, lambda: draw.targets(self._target())),
             "status": (MarkerArray, lambda: draw.status(self._shown_layer())),
+            "legend": (MarkerArray, draw.legend),
             "path": (Path, lambda: draw.path(picture.tracks.get(self._target(), ()))),
             "true_path": (Path, lambda: draw.path(picture.truths.get(self._target(), ()))),
             "floor_plan": (OccupancyGrid, self._floor_plan),
@@ -165,7 +184,7 @@ class VizNode(TrackingNode):
     def _publish_occupancy(self, time: float) -> None:
         message, counts = stamped(msgs.Occupancy, time), self.picture.occupancy.counts
         message.zones, message.counts = list(counts), list(counts.values())
-        self._occupancy.publish(message)
+        self._occupancy.publish(self.framed(message))
 
     def _head_counts(self) -> Mapping[str, int]:
         """By the tracker's word where it gives one, else by the visits that are going on."""
@@ -178,7 +197,7 @@ class VizNode(TrackingNode):
             message = stamped(msgs.ZoneEvent, event.time)
             message.target, message.zone, message.event = event.target, event.zone, event.event
             message.duration, message.lost = float(event.duration), event.lost
-            self._events.publish(message)
+            self._events.publish(self.framed(message))
             self._outdate("zones")
 
     def _outdate(self, *names: str) -> None:
@@ -218,22 +237,19 @@ class VizNode(TrackingNode):
             self._layer() if self._watched("radio_map") or self._watched("radio_map_sd") else None
         )
 
-    def _radio_map(self, field: str) -> OccupancyGrid | None:
+    def _radio_map(self, field: str) -> OccupancyGrid:
         if (layer := self._layer()) is not None:
             return radio_grid(layer, getattr(layer, field))
-        if not self.picture.layers:
-            return None
-        other = next(iter(self.picture.layers.values()))  # a clear grid takes the last one away
-        return radio_grid(other, other.mean * math.nan)
+        return blank_grid()
 
-    def _floor_plan(self) -> OccupancyGrid | None:
+    def _floor_plan(self) -> OccupancyGrid:
         if self.site.floor_plan is None:
-            return None
+            return blank_grid()
         try:
             plan = read_floor_plan(self.site.floor_plan)
         except InputError as error:  # a backdrop is not worth the other displays
             self.health.problem("floor_plan", f"no floor plan is shown: {error}")
-            return None
+            return blank_grid()
         return grid(plan.cells, plan.resolution, plan.origin)
 
     def _recentre(self) -> None:
@@ -242,7 +258,7 @@ class VizNode(TrackingNode):
         centre = (box.x_min + box.x_max) / 2, (box.y_min + box.y_max) / 2
         if math.dist(centre, self._centre) > max(math.dist(box[:2], box[2:]) / 5, 2.0):
             self._centre = centre
-            view = frames.transform(frames.VIEW_FRAME, (*centre, 0.0))
+            view = frames.transform(self.frames, frames.VIEW_FRAME, (*centre, 0.0))
             self._static.publish(TFMessage(transforms=[*self._fixed_frames, view]))
 
     def _publish_moving_frames(self) -> None:
@@ -251,7 +267,9 @@ class VizNode(TrackingNode):
             return
         self._framed = now
         moving = [
-            frames.transform(frames.node_frame(name), (pose.x, pose.y, pose.z), time=now)
+            frames.transform(
+                self.frames, frames.node_frame(name), (pose.x, pose.y, pose.z), time=now
+            )
             for name, pose in self.picture.poses.items()
             if self.site.by_id[name].position is None
         ]

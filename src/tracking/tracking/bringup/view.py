@@ -22,8 +22,9 @@ def write_view(network: str, site: Site, frames: Frames) -> Path:
     """A copy of `rviz/<network>.rviz` that shows the whole site, on the namespace's topics."""
     config = yaml.safe_load(share_path(f"rviz/{network}.rviz").read_text(encoding="utf-8"))
     config = _renamed(config, frames)
-    if (box := shapes.extent(site)) is not None and site.bounds is not None:
-        _fit(config["Visualization Manager"], box)
+    placed = [node.position for node in site.nodes if node.position]
+    if (box := shapes.extent(site)) and (site.bounds or len(placed) == len(site.nodes)):
+        _fit(config["Visualization Manager"], box, max((z for _, _, z in placed), default=0.0))
     path = scratch_folder() / f"{network}.rviz"
     path.write_text(yaml.safe_dump(config, sort_keys=False), encoding="utf-8")
     return path
@@ -40,17 +41,19 @@ def _renamed(entry: Any, frames: Frames, key: str = "") -> Any:
     return frames.namespace + entry if is_topic else entry
 
 
-def _fit(manager: dict[str, Any], box: Bounds) -> None:
+def _fit(manager: dict[str, Any], box: Bounds, height: float) -> None:
+    """Set both views so that they hold the site, up to `height` (m), with its status and legend."""
     diagonal = max(math.dist(box[:2], box[2:]), 10.0)
-    width = max(1.1 * (box.x_max - box.x_min), 0.7 * diagonal)
-    depth = box.y_max - box.y_min + 2 * MARGIN * diagonal
-    scale = min(CANVAS[0] / width, CANVAS[1] / depth)  # px per m
+    across = max(0.55 * (box.x_max - box.x_min), 0.3 * diagonal)  # m from the middle
+    along, margin = (box.y_max - box.y_min) / 2, MARGIN * diagonal
     orbit, (plan,) = manager["Views"]["Current"], manager["Views"]["Saved"]
-    plan["Scale"] = round(scale, 3)
-    nearer = depth / 2 * math.cos(orbit["Pitch"])  # m by which the near edge is, than the middle
-    orbit["Distance"] = round(CANVAS[1] / scale / 2 / math.tan(FIELD / 2) + nearer / 2, 1)
+    plan["Scale"] = round(min(CANVAS[0] / across, CANVAS[1] / (along + margin)) / 2, 3)  # px per m
+    sin, cos, tan = math.sin(orbit["Pitch"]), math.cos(orbit["Pitch"]), math.tan(FIELD / 2)
+    corners = (across, -along, height), (0, -along - margin, 0), (0, along + margin, height)
+    distances = (
+        max(x * CANVAS[1] / CANVAS[0], abs(y * sin + z * cos)) / tan - y * cos + z * sin
+        for x, y, z in corners
+    )
+    orbit["Distance"] = round(max(distances), 1)
     grid = next(display for display in manager["Displays"] if display["Name"] == "Grid")
     grid["Cell Size"] = 10 ** round(math.log10(diagonal / 25))
-    grid["Reference Frame"] = (
-        orbit["Target Frame"] if max(map(abs, box)) > 2 * diagonal else "<Fixed Frame>"
-    )
