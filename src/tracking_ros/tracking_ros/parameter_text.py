@@ -14,7 +14,7 @@ from typing import Any
 from tracking_io.yamltree import Entry, load_yaml
 
 OF_RCLPY = ("use_sim_time", "start_type_description_service")  # it reads these itself, as booleans
-OF_ONE_RUN = ("peers", "restarts", "required")  # a dump has them all, and they suit no other run
+OF_ONE_RUN = ("peers", "restarts", "required")  # the launcher's, which suit no other run
 
 Sections = dict[str, dict[str, Any]]  # node pattern -> parameter -> text, or a list of texts
 
@@ -51,9 +51,9 @@ def read_parameter_file(path: Path) -> Sections:
 
     nodes(load_yaml(path), "")
     for section in sections.values():
-        if section.keys() >= set(OF_ONE_RUN):
+        if "restarts" in section:  # which every dump has, and no person writes
             for name in OF_ONE_RUN:
-                del section[name]
+                section.pop(name, None)
     return sections
 
 
