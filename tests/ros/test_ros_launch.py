@@ -15,11 +15,13 @@ from launch import LaunchDescription
 from launch.actions import IncludeLaunchDescription, SetEnvironmentVariable
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 
+from outages import processes
 from tracking.bringup.arguments import NETWORKS, arguments_of, load_graph
 from tracking_core.records import Estimate
 from tracking_io.share import share_path
 
 pytestmark = pytest.mark.live
+ROS2 = "import sys; from ros2cli.cli import main; sys.exit(main())"
 
 
 def source(network):
@@ -27,9 +29,8 @@ def source(network):
 
 
 def ros2_launch(live, *words):
-    code = "import sys; from ros2cli.cli import main; sys.exit(main())"
     path = share_path("launch/wcn.launch.py")
-    return live.run(sys.executable, "-c", code, "launch", path, "rviz:=false", *words)
+    return live.run(sys.executable, "-c", ROS2, "launch", path, "rviz:=false", *words)
 
 
 @launch_pytest.fixture
@@ -68,6 +69,37 @@ def test_a_bag_ends_the_launch_although_a_process_was_killed(live, tmp_path):
     os.kill(pid, signal.SIGKILL)
     live.finish(child)
     assert json.loads((out / "summary.json").read_text())["processes"]["head"]["restarts"] == 1
+
+
+INCLUDING = """
+from launch import LaunchDescription
+from launch.actions import ExecuteProcess, GroupAction, IncludeLaunchDescription
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch_ros.actions import PushRosNamespace
+
+def generate_launch_description():
+    ours = IncludeLaunchDescription(
+        PythonLaunchDescriptionSource({path!r}), launch_arguments={arguments!r}
+    )
+    mine = ExecuteProcess(cmd=["sleep", "3600"])
+    return LaunchDescription([GroupAction([PushRosNamespace("lab"), ours]), mine])
+"""
+
+
+def test_an_included_launch_keeps_its_namespace_and_ends_alone(live, tmp_path):
+    out, file = tmp_path / "out", tmp_path / "mine.launch.py"
+    given = {"bag": share_path("bags/room"), "scheme": "cameras", "rate": 10, "duration": 100}
+    arguments = [(k, str(v)) for k, v in (given | {"out": out, "rviz": "false"}).items()]
+    path = str(share_path("launch/wcn.launch.py"))
+    file.write_text(INCLUDING.format(path=path, arguments=arguments))
+    estimates = live.records(Estimate, "/lab/tracking/estimates")
+    child = live.run(sys.executable, "-c", ROS2, "launch", file)
+    live.until(lambda: estimates)
+    os.kill(processes(child)["head"], signal.SIGKILL)
+    live.until(lambda: (out / "summary.json").exists() and not processes(child))
+    assert json.loads((out / "summary.json").read_text())["processes"]["head"]["restarts"] == 1
+    assert "sleep 3600 " in child.members().values()
+    assert child.stop() == 0
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

@@ -1,12 +1,14 @@
 """The runner's verdicts, on small real processes that need no ROS."""
 
 import os
+import subprocess
 import sys
 
 import pytest
 
 from tracking.bringup.plan import Command
 from tracking.bringup.runner import Runner
+from tracking_ros.launched import CLOSED
 
 WAIT = "import time; time.sleep(600)"
 
@@ -50,3 +52,42 @@ def test_the_run_outlives_its_displays(tmp_path, capsys):
     )
     assert run(("viz", fails, "optional"), ("rviz", "", "window"), ("sim", waits, "source")) == 0
     assert "rviz ended" not in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("closes", "signal", "status", "said"),
+    [
+        (True, "SIGSEGV", 0, "crashed with signal 11 as it left DDS"),
+        (True, "SIGALRM", 0, "hung as it left DDS"),
+        (False, "SIGSEGV", 1, "was killed by signal 11 as it stopped"),
+    ],
+)
+def test_a_stop_that_goes_wrong_is_said_and_fails_the_run_if_files_were_open(
+    tmp_path, capsys, closes, signal, status, said
+):
+    sign, up = tmp_path / "closed", tmp_path / "up"
+    dies = (
+        "import os, resource, signal\n"
+        "resource.setrlimit(resource.RLIMIT_CORE, (0, 0))\n"
+        "signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])\n"
+        f"open({str(up)!r}, 'w'); signal.sigwait([signal.SIGTERM])\n"
+        f"{closes} and open({str(sign)!r}, 'w'); os.kill(os.getpid(), signal.{signal})"
+    )
+    waits = f"import os, time\nwhile not os.path.exists({str(up)!r}): time.sleep(0.02)"
+    commands = [
+        Command("results", (sys.executable, "-S", "-c", dies), {}, variables={CLOSED: str(sign)}),
+        Command("player", (sys.executable, "-S", "-c", waits), {}, "source"),
+    ]
+    assert Runner(commands, os.environ).run() == status
+    assert f"results {said}" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+def test_a_signal_in_the_middle_of_an_import_ends_a_node_quietly(tmp_path, name):
+    (tmp_path / "slow.py").write_text(f"import signal; signal.raise_signal(signal.{name}); 1 / 0")
+    ended = subprocess.run(
+        [sys.executable, "-m", "tracking_ros.start", "slow"],
+        env=os.environ | {"PYTHONPATH": str(tmp_path)},
+        capture_output=True,
+    )
+    assert (ended.returncode, ended.stdout, ended.stderr) == (0, b"", b"")

@@ -2,9 +2,12 @@
 
 import json
 import os
+from contextlib import suppress
+from pathlib import Path
 from typing import NamedTuple
 
 VARIABLE = "TRACKING_LAUNCH"  # in the environment, where no parameter dump can carry it along
+CLOSED = "TRACKING_CLOSED"  # names a file, which the process makes once it has closed its own
 
 
 class Launch(NamedTuple):
@@ -21,3 +24,9 @@ class Launch(NamedTuple):
 def this_launch() -> Launch | None:
     """None for a node that was started by hand."""
     return Launch(*json.loads(os.environ[VARIABLE])) if VARIABLE in os.environ else None
+
+
+def say_closed() -> None:
+    """Tell the launcher, if there is one, that this process has nothing left to lose."""
+    with suppress(KeyError, OSError):
+        Path(os.environ[CLOSED]).touch()

@@ -15,11 +15,12 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from tracking_core.errors import InputError, TrackingError
+from tracking_ros.launched import say_closed
 from tracking_ros.node import TrackingNode
 from tracking_ros.parameter_text import as_text
 from tracking_ros.secrets import redact
+from tracking_ros.start import COLLECT_AFTER
 
-COLLECT_AFTER = 50_000  # new objects; at Python's 700, each batch of records would be swept
 TEARDOWN_LIMIT = 15  # s, after which SIGALRM ends a node that has closed its files
 
 
@@ -73,6 +74,12 @@ def _init() -> None:
             ) from error
 
 
+def _on_closed() -> None:
+    """Nothing is left to save. If DDS now hangs or crashes, the launcher says so and goes on."""
+    say_closed()
+    signal.alarm(TEARDOWN_LIMIT)
+
+
 def _run(node: TrackingNode, signalled: Callable[[], bool]) -> None:
     executor = make_executor()
     gc.freeze()
@@ -84,8 +91,7 @@ def _run(node: TrackingNode, signalled: Callable[[], bool]) -> None:
         while not signalled() and not node.finished:
             executor.spin_once(timeout_sec=0.1)
     finally:
-        # DDS has been seen, rarely, to hang as it shuts down. By then nothing is left to save.
-        node.stop(closed=lambda: signal.alarm(TEARDOWN_LIMIT))
+        node.stop(closed=_on_closed)
         executor.shutdown()
         node.destroy_node()
     if node.refusal:

@@ -1,8 +1,8 @@
 """`python -m tracking_ros.start MODULE ...`: how both launchers start a node's module.
 
-Until the node takes over the signals, they end the process silently and not with a traceback from
-the middle of an import. On Linux the process also ends when its launcher does, however that died.
-`--exec PROGRAM ...` does the same for another program.
+Until the node takes over the signals, they end the process with status 0, and not with a traceback
+from the middle of an import. On Linux the process also ends when its launcher does, however that
+died. `--exec PROGRAM ...` does the same for another program.
 """
 
 import gc
@@ -11,11 +11,14 @@ import signal
 import sys
 
 PARENT = "TRACKING_LAUNCHER_PID"
+COLLECT_AFTER = 50_000  # new objects; at Python's 700, a batch or a log of records is swept often
 _PR_SET_PDEATHSIG = 1
 
 
 def _start() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: os._exit(0))
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
     if sys.path[0] == os.getcwd():  # a user's own files must not shadow our modules
         del sys.path[0]
     if sys.platform == "linux" and PARENT in os.environ:

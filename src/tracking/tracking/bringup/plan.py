@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from tracking.bringup.graph import Graph, Process, Run
+from tracking.bringup.scratch import scratch_folder
 from tracking.bringup.view import write_view
 from tracking_core.errors import InputError
 from tracking_core.ids import ros_token
@@ -67,7 +68,7 @@ def plan(graph: Graph, run: Run) -> list[Command]:
 
     names = [_name(process, run) for process in processes]
     sections = _sections(run, ["rviz", *(process.name for process in (*own, *processes))])
-    launch = launched.Launch(time.time(), names).encode()
+    launch, scratch = launched.Launch(time.time(), names).encode(), scratch_folder()
     remaps = {"__ns": run.namespace} if run.namespace else {}
     if run.namespace and run.source != "live":
         remaps["/clock"] = f"{run.namespace}/clock"
@@ -80,7 +81,7 @@ def plan(graph: Graph, run: Run) -> list[Command]:
         parameters["peers"] = [*names, *remote]
         if process.place == "mote" and run.nodes:
             parameters["nodes"] = run.nodes
-        variables = {launched.VARIABLE: launch}
+        variables = {launched.VARIABLE: launch, launched.CLOSED: str(scratch / name)}
         parameters = {key: secrets.move_out(v, variables) for key, v in parameters.items()}
         program, role = (*_START, process.module), roles.get(process.name, "needed")
         commands.append(Command(name, program, parameters, role, remaps, variables))

@@ -1,6 +1,7 @@
 """Running a graph under `ros2 launch`."""
 
 import os
+import subprocess
 import sys
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,8 @@ from tracking.bringup.plan import Command, environment, plan
 from tracking.bringup.supervisor import RESPAWN_DELAY, STOP_LIMIT, Supervisor
 from tracking_core.errors import TrackingError
 from tracking_ros.names import below
+
+BLOCK = "--block-signal=INT"  # GNU env has it since 2019
 
 
 def describe(network: str) -> LaunchDescription:
@@ -76,14 +79,17 @@ class _Processes:
         self._supervisor = Supervisor()
         self._running: dict[str, Node] = {}
         self._stopping = False
+        # Ctrl-C reaches launch's children too. Held back, it waits until Python can end quietly.
+        can = subprocess.run(["env", BLOCK, "true"], capture_output=True).returncode == 0
+        self._shield = [BLOCK] if can else []
 
     def start(self, command: Command) -> list[Any]:
         self._supervisor.started(command)
         node = self._running[command.name] = Node(
-            executable=command.program[0],
+            executable="env",
             exec_name=command.name,
             namespace=self._namespace,
-            arguments=list(command.program[1:]),
+            arguments=[*self._shield, *command.program],
             ros_arguments=command.ros_arguments(self._supervisor.restarts[command.name]),
             env=self._variables | dict(command.variables),
             output="screen",

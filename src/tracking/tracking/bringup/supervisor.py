@@ -3,9 +3,11 @@
 import signal
 import time
 from collections import Counter
+from pathlib import Path
 from typing import Literal
 
 from tracking.bringup.plan import Command
+from tracking_ros.launched import CLOSED
 
 RESPAWN_DELAY = 0.2  # s
 STOP_LIMIT = 120.0  # s for a process to end when asked: a long run's report takes a while
@@ -35,18 +37,19 @@ class Supervisor:
         A negative `status` is the signal that killed it. Status 2 is bad input, which the process
         has explained itself and which starting again would not mend.
         """
-        name = command.name
-        if status == -signal.SIGALRM:  # it had finished, and only its teardown hung
-            status = 0
+        name, note = command.name, ""
+        if _had_closed(command) and status < 0 and status not in _SENT:
+            fault = "hung" if status == -signal.SIGALRM else f"crashed with signal {-status}"
+            status, note = 0, f"{name} {fault} as it left DDS, after it had closed its files"
         how = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
         if command.role == "window":
             return "leave", ""
         if stopping:
-            if status > 0 and command.role != "optional":
+            if status not in _SENT and command.role != "optional":
                 self.status = self.status or (2 if status == 2 else 1)
-            return "leave", ""
+            return "leave", note if status in (*_SENT, 2) else f"{name} {how} as it stopped"
         if status == 0 and command.role == "source":
-            return "stop", ""
+            return "stop", note
         if status == 2 and not self.restarts[name]:
             self.status = 2
             return "stop", ""
@@ -60,3 +63,12 @@ class Supervisor:
             return "leave", f"{name} keeps failing: going on without it"
         self.status = 2 if status == 2 else 1
         return "stop", f"{name} keeps failing: stopping the run"
+
+
+def _had_closed(command: Command) -> bool:
+    """Whether the process had closed its files. The sign is taken away, for its next life."""
+    try:
+        Path(command.variables[CLOSED]).unlink()
+    except (KeyError, OSError):
+        return False
+    return True
