@@ -116,7 +116,12 @@ class Live:
             Parameter(name, value=str(value) if isinstance(value, Path) else value)
             for name, value in parameters.items()
         ]
-        node = kind(context=self.context, namespace=namespace, parameter_overrides=overrides)
+        return self.add(
+            kind(context=self.context, namespace=namespace, parameter_overrides=overrides)
+        )
+
+    def add(self, node):
+        """Start a node that was made on `context`."""
         node.start()
         self._executor.add_node(node)
         self._nodes.append(node)

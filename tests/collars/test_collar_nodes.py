@@ -14,6 +14,7 @@ pytest.importorskip("rclpy")
 from sensor_msgs.msg import NavSatFix
 
 from herds import herd, track
+from inline import run_inline
 from support import ROOT
 from tracking.cli import main
 from tracking_collar.node import CollarNode
@@ -117,7 +118,7 @@ def test_the_tracker_reorders_matches_replay_and_starts_again_when_the_clock_doe
 
 def test_the_live_graph_matches_replay(live, tmp_path):
     bag = ROOT / "bags/herd"
-    live.finish(live.launch("collars", bag=bag, out=tmp_path / "live", rate=50))
+    run_inline(live, "collars", bag=bag, out=tmp_path / "live", rate=1000)
     assert main(["replay", str(bag), "--out", str(tmp_path / "replay")]) == 0
     got, expected = (
         json.loads((tmp_path / n / "summary.json").read_text()) for n in ("live", "replay")

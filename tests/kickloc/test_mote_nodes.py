@@ -8,6 +8,7 @@ import signal
 import numpy as np
 import pytest
 
+from inline import run_inline
 from support import ROOT
 
 pytest.importorskip("rclpy")
@@ -90,7 +91,7 @@ def test_a_method_that_does_not_broadcast_cannot_be_shared(live, site):
 def test_a_log_of_one_instant_is_worked_through(live, tmp_path):
     log, out = tmp_path / "log", tmp_path / "out"
     assert main(["simulate", "kickloc", "--out", str(log)]) == 0
-    live.finish(live.launch("kickloc", bag=log, out=out))
+    run_inline(live, "kickloc", bag=log, out=out)
     summary = json.loads((out / "summary.json").read_text())
     assert summary["covered"] == 1
     assert summary["error"] < 4
@@ -116,8 +117,8 @@ def test_motes_resume_after_being_killed(live, tmp_path):
 def test_a_tag_is_tracked_live_on_poses_from_kickloc(live, tmp_path):
     site, out = ROOT / "config/kickloc_room_site.yaml", tmp_path / "out"
     poses = live.records(NodePose)
-    options = {"scheme": "rssi", "frames": "false", "duration": 45, "rate": 10}
-    live.finish(live.launch("wcn", site=site, out=out, **options))
+    options = {"scheme": "rssi", "frames": "false", "duration": 45, "rate": 100}
+    run_inline(live, "wcn", site=site, out=out, **options)
     located = {pose.node for pose in poses}
     assert len(located) == 14
     summary = json.loads((out / "summary.json").read_text())

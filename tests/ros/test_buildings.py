@@ -8,6 +8,7 @@ import pytest
 
 pytest.importorskip("rclpy")
 
+from inline import run_inline
 from support import generate, shared
 from tracking.cli import main
 from tracking_core.records import Truth
@@ -23,7 +24,7 @@ def table(path):
 
 def live_and_replayed(live, log, folder, *options, **arguments):
     """The summaries of both runs, whose results are in `folder`/live and `folder`/replay."""
-    live.finish(live.launch("wcn", bag=log, rate=100, out=folder / "live", **arguments))
+    run_inline(live, "wcn", bag=log, rate=100, out=folder / "live", **arguments)
     assert main(["replay", str(log), "--out", str(folder / "replay"), *options]) == 0
     return [json.loads((folder / name / "summary.json").read_text()) for name in ("live", "replay")]
 

@@ -10,6 +10,7 @@ import pytest
 
 pytest.importorskip("rclpy")
 
+from inline import run_inline
 from support import generate, score
 from tracking.cli import main
 from tracking_core.records import Estimate
@@ -57,7 +58,7 @@ def test_an_independent_room_matches_replay_from_its_first_message(live, tmp_pat
     log, bag = generate("make_room", tmp_path / "log", "--cycles", 100), tmp_path / "bag"
     assert main(["convert", str(log), "--to", "bag", "--out", str(bag)]) == 0
     out = tmp_path / "live"
-    live.finish(live.launch("wcn", bag=bag, scheme="paper", rate=10, out=out))
+    run_inline(live, "wcn", bag=bag, scheme="paper", rate=100, out=out)
     offline = replayed(bag, tmp_path / "offline", "--scheme", "paper")
     assert score(log, out)["error"] == pytest.approx(score(log, offline)["error"], rel=0.15)
     assert [row[0] for row in track(out)] == [row[0] for row in track(offline)]
@@ -78,7 +79,7 @@ def test_frames_in_estimates_out_then_record_and_replay(live, tmp_path):
 
     offline = replayed(bag, tmp_path / "offline", "--scheme", common["scheme"])
     again = tmp_path / "again"
-    live.finish(live.launch("wcn", bag=bag, frames="true", out=again, **common))
+    run_inline(live, "wcn", bag=bag, frames="true", out=again, **common)
     assert summary(again)["processes"]["camera"]["frames"] > 20
     for folder in (offline, again):
         assert sum(track(folder), ()) == pytest.approx(sum(track(first), ()), abs=1e-4)

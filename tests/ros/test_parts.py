@@ -7,6 +7,7 @@ import pytest
 
 pytest.importorskip("rclpy")
 
+from inline import Inline
 from tracking.bringup.arguments import check, load_graph
 from tracking.bringup.plan import plan
 from tracking.cli import main
@@ -63,10 +64,11 @@ def test_two_launches_share_the_tags_and_give_one_result(live, tmp_path):
     common = {"parts": 2, "params": params}
     params.write_text("/**: {ros__parameters: {peers: [player, head_part2, activation_part2]}}")
     spare = {"source": "live", "use_sim_time": "true", "head": "false", "nodes": "none"}
-    second = live.launch("wcn", site=log / "site.yaml", part=2, **spare, **common)
-    first = live.launch("wcn", bag=log, part=1, rate=100, out=tmp_path / "live", **common)
-    live.finish(first)
-    assert second.stop() == 0
+    second = Inline(live, "wcn", site=log / "site.yaml", part=2, **spare, **common)
+    first = Inline(live, "wcn", bag=log, part=1, rate=100, out=tmp_path / "live", **common)
+    first.wait()
+    second.stop()
+    first.stop()
     assert main(["replay", str(log), "--out", str(tmp_path / "replay")]) == 0
     got, whole = (
         json.loads((tmp_path / name / "summary.json").read_text()) for name in ("live", "replay")

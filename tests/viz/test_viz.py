@@ -16,6 +16,7 @@ from tf2_msgs.msg import TFMessage
 from tracking_msgs.msg import Occupancy, ZoneEvent
 from visualization_msgs.msg import Marker, MarkerArray
 
+from inline import Inline
 from support import ROOT
 from tracking.bringup.view import write_view
 from tracking_core import topics
@@ -330,13 +331,8 @@ SHOWN = {  # what must appear on each display while the simulator runs
 def test_every_display_matches_the_running_graph(live, network):
     view = yaml.safe_load((ROOT / f"rviz/{network}.rviz").read_text())["Visualization Manager"]
     assert view["Global Options"]["Fixed Frame"] == topics.FRAME
-    graph = live.launch(network, rate=5)
-
-    def until(condition, what):
-        live.until(lambda: graph.poll() is not None or condition(), what)
-        assert graph.poll() is None, graph.output
-
-    heard = {}
+    Inline(live, network, rate=5)
+    until, heard = live.until, {}
     for display in view["Displays"]:
         kind, keys = DISPLAYS[display["Class"].removeprefix("rviz_default_plugins/")]
         assert set(display) <= {"Class", "Name", "Enabled", "Value", "Topic", *keys}
@@ -369,5 +365,3 @@ def test_every_display_matches_the_running_graph(live, network):
     static = live.messages("/tf_static", TFMessage, qos.latched(100))
     followed = view["Views"]["Current"]["Target Frame"]
     until(lambda: any(t.child_frame_id == followed for m in static for t in m.transforms), followed)
-    assert graph.stop() == 0
-    assert "Traceback" not in graph.output
