@@ -1,8 +1,9 @@
 """A long live run of the camera network, with every process's memory sampled.
 
 The simulated room goes through `tracking launch wcn` as fast as the graph can follow: the default
-scheme, rendered frames, a result and a recording. The status is 1 if any process was restarted, or
-grew by more than `FLAT` in the second half of the run. Linux only, since it reads /proc.
+scheme, rendered frames, a result and a recording. A simulated graph has no `rssi` node, so one runs
+beside it on a pipe. The status is 1 if any process was restarted, or grew by more than `FLAT` in
+the second half of the run. Linux only, since it reads /proc.
 """
 
 import argparse
@@ -19,6 +20,7 @@ from typing import Any
 import numpy as np
 
 from tracking_io.plots import figure, markdown_table, to_json
+from tracking_io.share import share_path
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
@@ -27,6 +29,7 @@ from live import Live
 from outages import processes, shown
 
 FLAT = 1.0  # MiB
+LINES = b"".join(b"n%02d tag -%d\n" % (k, 50 + k) for k in range(1, 22)) + b"garbage\n"  # a cycle's
 Series = dict[str, list[tuple[float, float]]]  # process -> (cycles so far, resident MiB)
 
 
@@ -41,10 +44,15 @@ def soak(cycles: int, frames: bool) -> tuple[Series, dict[str, Any]]:
         out, latest = Path(name, "out"), live.diagnostics()
         settings = {"duration": cycles, "rate": 1000, "frames": str(frames).lower()}
         child = live.launch("wcn", out=out, record=Path(name, "bag"), **settings)
+        pipe, site = Path(name, "radio"), share_path("config/wcn_site.yaml")
+        os.mkfifo(pipe)
+        words = ("-r", "__ns:=/radio", "-p", f"site:={site}", "-p", f"ports:={pipe}")
+        radio = live.run(sys.executable, "-m", "tracking_rssi.node", "--ros-args", *words)
         done, due = 0.0, 0.0
         # The last samples are left out: they would catch the report being written.
         while child.poll() is None and done < 0.995 * cycles:
-            for process, pid in ({"launcher": child.pid} | processes(child)).items():
+            pids = {"launcher": child.pid, "rssi": radio.pid} | processes(child)
+            for process, pid in pids.items():
                 with suppress(OSError):
                     series[process].append((done, resident(pid)))
             if time.monotonic() > due:
@@ -53,9 +61,12 @@ def soak(cycles: int, frames: bool) -> tuple[Series, dict[str, Any]]:
             live.until(
                 lambda old=done: shown(latest, "head", "cycles") != old or child.poll() is not None
             )
-            done = shown(latest, "head", "cycles")
+            before, done = done, shown(latest, "head", "cycles")
+            assert radio.poll() is None, radio.output
+            pipe.write_bytes(LINES * int(done - before))
         live.finish(child)
-        return series, json.loads((out / "summary.json").read_text())
+        summary = json.loads((out / "summary.json").read_text())
+        return series, summary | {"rssi_readings": shown(latest, "radio/rssi", "readings")}
 
 
 def main() -> int:
@@ -76,6 +87,7 @@ def main() -> int:
     restarted = [name for name, counts in summary["processes"].items() if counts.get("restarts")]
     flat = not restarted and all(row["second half"] <= FLAT for row in rows)
     figures = {k: summary.get(k) for k in ("cycles", "error", "inside_95", "power_mw", "faulty")}
+    figures["rssi_readings"] = summary["rssi_readings"]
     figures |= {"seconds": round(time.monotonic() - began), "restarted": restarted, "flat": flat}
     if args.plot:
         with figure(args.plot) as ax:
