@@ -172,36 +172,35 @@ def stay_local(live, folder):
 
     host, seen = Host(1), {}
     del live.env["ROS_AUTOMATIC_DISCOVERY_RANGE"]
-    bag = {"bag": share_path("bags/room"), "scheme": "rssi", "duration": 10, "rate": 10}
+    bag = {"bag": share_path("bags/room"), "scheme": "cameras"}
+    demo = (sys.executable, "-m", "tracking", "demo", "--rate", 1, "--out", folder / "demo")
     starts = {
-        "demo": lambda: live.run(
-            *host.enter,
-            sys.executable,
-            "-m",
-            "tracking",
-            "demo",
-            "--rate",
-            200,
-            "--out",
-            folder / "d",
-        ),
+        "demo": lambda: live.run(*host.enter, *demo),
         "replay": lambda: host.launch(live, **bag),
         "asked": lambda: host.launch(live, discovery="subnet", **bag),
     }
     with socket.socket(socket.AF_PACKET, socket.SOCK_RAW | socket.SOCK_NONBLOCK) as tap:
         tap.bind((host.port, ALL_PROTOCOLS))
         for name, start in starts.items():
-            child, nodes, counts = start(), set(), []
-
-            def ended(child=child, nodes=nodes, counts=counts):
-                nodes.update(live.probe.get_node_names())
-                counts.append(_datagrams(tap))
-                return child.poll() is not None
-
-            live.until(ended)
-            live.finish(child)
-            seen[name] = {"nodes": sorted(nodes - {"probe"}), "datagrams": sum(counts)}
+            seen[name] = _overhear(live, start(), tap, "head" if name == "asked" else None)
     return seen
+
+
+def _overhear(live, child, tap, awaited):
+    """From a launch's start until its processes have met, `awaited` is seen, and it has ended."""
+    nodes, counts = set(), []
+
+    def look():
+        nodes.update(live.probe.get_node_names())
+        counts.append(_datagrams(tap))
+        return child.poll() is not None
+
+    live.until(lambda: look() or ("ready: " in child.output and awaited in {None, *nodes}))
+    child.terminate()
+    live.until(look)
+    live.finish(child)
+    assert "ready: " in child.output
+    return {"nodes": sorted(nodes - {"probe"}), "datagrams": sum(counts) + _datagrams(tap)}
 
 
 def _main(scenario, folder, arguments):

@@ -16,7 +16,7 @@ def _namespaces():
 
 
 def test_tracking_goes_on_through_a_cut_link_and_the_host_comes_back():
-    result = hosts.run("cut_link", 3, [4])
+    result = hosts.run("cut_link", 2, [3])
     (cut,) = result["cuts"]
     assert f"no member answers for {', '.join(result['unplugged'])}" in cut["sentence"]
     assert max(cut["during"], cut["after"]) < 1.5

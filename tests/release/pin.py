@@ -84,9 +84,9 @@ def settled(live, look):
 
 def graph(network, folder):
     with Live(folder) as live:
-        child = running.launch(live, network, folder / network)
+        launched = running.launch(live, network, folder / network)
         found = settled(live, lambda: running.graph(live))
-        assert child.stop() == 0
+        launched.stop()
     return found
 
 

@@ -8,6 +8,7 @@ from rclpy.parameter import Parameter, parameter_value_to_python
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Float64
 
+from inline import Inline
 from release.pins import STORED
 from release.surface import executables, shipped
 
@@ -52,7 +53,7 @@ def _site(network):
 
 def launch(live, network, out):
     """Start a simulated graph."""
-    return live.launch(network, site=_site(network), rate=5, out=out)
+    return Inline(live, network, site=_site(network), rate=5, out=out)
 
 
 def start_nodes(live, network, folder):

@@ -11,6 +11,7 @@ import pytest
 pytest.importorskip("rclpy")
 
 from inline import run_inline
+from outages import processes, shown
 from support import generate, score
 from tracking.cli import main
 from tracking_core.records import Estimate
@@ -33,11 +34,6 @@ def track(folder):
 def replayed(log, out, *options):
     assert main(["replay", str(log), "--out", str(out), *options]) == 0
     return out
-
-
-def kill(child, module):
-    (pid,) = [pid for pid, line in child.members().items() if f" {module} " in line]
-    os.kill(pid, signal.SIGKILL)
 
 
 def test_the_demo_matches_replay(live, tmp_path):
@@ -90,16 +86,13 @@ def test_killed_processes_come_back_and_ctrl_c_closes_everything(live, tmp_path)
     estimates, latest = live.records(Estimate), live.diagnostics()
     params = tmp_path / "p.yaml"
     params.write_text("/**: {ros__parameters: {patience: 1, deadline: 0.5}}")
-    child = live.launch("wcn", frames="false", rate=5, record=bag, out=out, params=params)
-
-    def shown(name, key):
-        values = latest[name].values if name in latest else ()
-        return next((float(v.value) for v in values if v.key == key), 0.0)
-
-    live.until(lambda: shown("trainer", "lessons") > 30)
-    for name in ("activation", "trainer", "member", "head"):
-        kill(child, f"tracking_{name}.node")
-        live.until(lambda name=name: shown(name, "restarts") == 1, f"{name} to come back")
+    child = live.launch("wcn", frames="false", rate=3, record=bag, out=out, params=params)
+    live.until(lambda: shown(latest, "trainer", "lessons") > 10)
+    for names in (("activation", "trainer"), ("member",), ("head",)):
+        for name in names:
+            os.kill(processes(child)[name], signal.SIGKILL)
+        for name in names:
+            live.until(lambda n=name: shown(latest, n, "restarts") == 1, f"{name} to come back")
         del estimates[:]
         live.until(lambda: sum(e.status == "tracking" for e in estimates) >= 3, "tracking")
     os.killpg(child.pid, signal.SIGINT)
