@@ -1,7 +1,8 @@
 """Start and stop a node many times, and count the stops that hang or crash.
 
 Each node is a fork of this process, so a stop costs no imports. Several run at a time, as in a
-graph, and each is signalled while the others talk to it. The status is 1 if any stop went wrong.
+graph, and each is signalled while the others talk to it. A node that hangs prints where, and ends
+by SIGALRM. The status is 1 if any stop went wrong.
 """
 
 import argparse

@@ -59,6 +59,7 @@ def test_the_run_outlives_its_displays(tmp_path, capsys):
     [
         (True, "SIGSEGV", 0, "crashed with signal 11 as it left DDS"),
         (True, "SIGALRM", 0, "hung as it left DDS"),
+        (False, "SIGALRM", 1, "hung in DDS as it stopped"),
         (False, "SIGSEGV", 1, "was killed by signal 11 as it stopped"),
     ],
 )

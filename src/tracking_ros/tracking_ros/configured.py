@@ -11,11 +11,11 @@ from rcl_interfaces.msg import (
     ParameterDescriptor,
     SetParametersResult,
 )
-from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from tracking_core.errors import InputError
 from tracking_ros import secrets
+from tracking_ros.deadlock import GuardedNode
 from tracking_ros.parameter_text import OF_RCLPY
 from tracking_ros.parameters import Spec, refuse_unknown
 
@@ -25,7 +25,7 @@ LARGEST = 2**63 - 1  # of ROS's integers
 AT_START = "It is read at the start, and cannot be changed while the node runs."
 
 
-class ConfiguredNode(Node):
+class ConfiguredNode(GuardedNode):
     """Reads each parameter in its own type, and shows none of their secrets."""
 
     def __init__(self, name: str, **options: Any) -> None:

@@ -12,7 +12,7 @@ from rclpy.duration import Duration
 from std_msgs.msg import Header, String
 
 from tracking_core import topics
-from tracking_ros import qos
+from tracking_ros import deadlock, qos
 from tracking_ros.barrier import StartBarrier
 from tracking_ros.claims import Claims
 from tracking_ros.clock import ClockInput
@@ -145,6 +145,7 @@ class TrackingNode(WiredNode):
         elif type(self).on_clock is not TrackingNode.on_clock:
             self.every(self.tick, lambda: self._advance(time.time()))
         self.every(REPORT_PERIOD, self._report)
+        self.every(deadlock.PROBE_PERIOD, self.probe_dds)
         barrier = self.barrier = StartBarrier(self, self.peers, self._get_ready)
 
         def call() -> None:

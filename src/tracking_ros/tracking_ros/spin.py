@@ -15,13 +15,12 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from tracking_core.errors import InputError, TrackingError
+from tracking_ros import deadlock
 from tracking_ros.launched import say_closed
 from tracking_ros.node import TrackingNode
 from tracking_ros.parameter_text import as_text
 from tracking_ros.secrets import redact
 from tracking_ros.start import COLLECT_AFTER
-
-TEARDOWN_LIMIT = 15  # s, after which SIGALRM ends a node that has closed its files
 
 
 def make_executor(context: Any = None) -> Any:
@@ -77,7 +76,7 @@ def _init() -> None:
 def _on_closed() -> None:
     """Nothing is left to save. If DDS now hangs or crashes, the launcher says so and goes on."""
     say_closed()
-    signal.alarm(TEARDOWN_LIMIT)
+    signal.alarm(deadlock.LIMIT)
 
 
 def _run(node: TrackingNode, signalled: Callable[[], bool]) -> None:

@@ -42,6 +42,7 @@ class Supervisor:
             fault = "hung" if status == -signal.SIGALRM else f"crashed with signal {-status}"
             status, note = 0, f"{name} {fault} as it left DDS, after it had closed its files"
         how = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
+        how = "hung in DDS" if status == -signal.SIGALRM else how
         if command.role == "window":
             return "leave", ""
         if stopping:
