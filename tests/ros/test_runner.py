@@ -8,6 +8,7 @@ import pytest
 
 from tracking.bringup.plan import Command
 from tracking.bringup.runner import Runner
+from tracking.bringup.supervisor import Supervisor
 from tracking_ros.launched import CLOSED
 
 WAIT = "import time; time.sleep(600)"
@@ -52,6 +53,14 @@ def test_the_run_outlives_its_displays(tmp_path, capsys):
     )
     assert run(("viz", fails, "optional"), ("rviz", "", "window"), ("sim", waits, "source")) == 0
     assert "rviz ended" not in capsys.readouterr().err
+
+
+def test_a_window_that_crashes_is_named_and_not_opened_again():
+    window = Command("rviz", (), {}, "window")
+    assert Supervisor().ended(window, -11, stopping=False) == (
+        "leave",
+        "rviz was killed by signal 11",
+    )
 
 
 @pytest.mark.parametrize(

@@ -44,7 +44,7 @@ class Supervisor:
         how = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
         how = "hung in DDS" if status == -signal.SIGALRM else how
         if command.role == "window":
-            return "leave", ""
+            return "leave", "" if stopping or status in _SENT else f"{name} {how}"
         if stopping:
             if status not in _SENT and command.role != "optional":
                 self.status = self.status or (2 if status == 2 else 1)
