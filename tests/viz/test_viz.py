@@ -171,6 +171,15 @@ def test_seen_from_above_a_name_clears_its_object(picture):
             assert foot > point.y + body.scale.y / 2
 
 
+def test_a_zones_outline_leaves_its_walls_free_unless_it_is_too_thin():
+    room = Zone("room", ((0, 0), (4, 0), (4, 4), (0, 4)))
+    gate = Zone("gate", ((5, 0), (5.01, 0), (5.01, 4), (5, 4)))
+    draw = Displays(Picture(replace(SITE, zones=(room, gate)), 2), 3)
+    wide, thin = drawn(draw.zones({"room": 1, "gate": 0}))["outlines"]
+    assert all(wide.scale.x < v < 4 - wide.scale.x for p in wide.points for v in (p.x, p.y))
+    assert {(p.x, p.y) for p in thin.points} == set(gate.polygon)
+
+
 def test_the_legend_names_every_colour_of_the_nodes(picture):
     for modes in (None, {"cam": "both", "010": "alert"}):
         if modes:
@@ -333,6 +342,7 @@ def test_every_display_matches_the_running_graph(live, network):
     assert view["Global Options"]["Fixed Frame"] == topics.FRAME
     Inline(live, network, rate=5)
     until, heard = live.until, {}
+    assert "Zones" in {display["Name"] for display in view["Displays"]}
     for display in view["Displays"]:
         kind, keys = DISPLAYS[display["Class"].removeprefix("rviz_default_plugins/")]
         assert set(display) <= {"Class", "Name", "Enabled", "Value", "Topic", *keys}

@@ -71,9 +71,9 @@ class Displays:
         sheet = self._sheet()
         for zone in self._site.zones:
             count = counts[zone.id]
-            outline = [(x, y, 0.01) for x, y in (*zone.polygon, zone.polygon[0])]
+            outline = [(x, y, 0.01) for x, y in _inset(zone.polygon, 0.2 * sheet.unit)]
             shade = colour(ZONE, 1.0 if count else 0.5)
-            sheet.strip("outlines", outline, shade, 0.14 if count else 0.05)
+            sheet.strip("outlines", outline, shade, 0.1 if count else 0.04)
             middle = (*np.mean(zone.polygon, axis=0), 0.3 * sheet.unit)
             name = f"{zone.id} ({count})" if count else zone.id
             sheet.text("names", name, middle, colour(ZONE, 1.0 if count else 0.8), 0.5)
@@ -157,7 +157,10 @@ class Displays:
                 label = f"{name} (stale)" if stale else name
                 if now := picture.whereabouts.get(name):
                     label += f"\n{now.zone} {now.probability:.0%}"
-                sheet.label(label, (e.x, e.y, z), shade, 0.45)
+                clear = min(
+                    math.sqrt(CHI2_95 * max(e.var_y, 0.0)), sheet.unit
+                )  # of a usual ellipse
+                sheet.label(label, (e.x, e.y + clear, z), colour(INK, shade.a), 0.45)
         for name, path in picture.truths.items():
             if name != focus:
                 sheet.strip("true trails", _trail(path, keep, z), colour(MUTED), 0.02)
@@ -191,6 +194,7 @@ class Displays:
         rest = [("estimate", LOCATED)] if picture.tracks else []
         rest += [("truth", INK)] if picture.truths else []
         rest += [("error", MISS)] if picture.node_truths else []
+        rest += [("zone", ZONE)] if self._site.zones else []
         rest += [("link", shapes.MODE_COLOURS["rssi"])]
         rest += [("weak signal", WEAK), ("strong signal", STRONG)] if picture.layers else []
         return nodes, rest
@@ -264,9 +268,18 @@ def _trail(rows: Sequence[Estimate | Truth], keep: int, z: float) -> list[Place]
     return [(row.x, row.y, z) for row in islice(reversed(rows), keep)]
 
 
+def _inset(polygon: Sequence[Sequence[float]], by: float) -> list[Sequence[float]]:
+    """A closed outline `by` m inside, which leaves walls and doors to be seen, if there is room."""
+    from shapely.geometry import Polygon  # most sites have no zones; start them fast
+
+    inner = Polygon(polygon).buffer(-by, join_style=2)
+    whole = inner.geom_type == "Polygon" and not inner.is_empty
+    return list(inner.exterior.coords) if whole else [*polygon, polygon[0]]
+
+
 def _swatch(sheet: Sheet, name: str, at: Place, code: str) -> None:
     """A sample in the shape of what it stands for."""
-    if name in ("link", "error"):
+    if name in ("link", "error", "zone"):
         ends = [(at[0] + side * sheet.unit, at[1], at[2]) for side in (-0.25, 0.25)]
         sheet.lines("swatches", ends, colour(code), 0.06)
     elif name == "estimate":

@@ -56,4 +56,8 @@ def _fit(manager: dict[str, Any], box: Bounds, height: float) -> None:
     )
     orbit["Distance"] = round(max(distances), 1)
     grid = next(display for display in manager["Displays"] if display["Name"] == "Grid")
-    grid["Cell Size"] = 10 ** round(math.log10(diagonal / 25))
+    cell = grid["Cell Size"] = 10 ** round(math.log10(diagonal / 25))
+    grid["Plane Cell Count"] = 2 * math.ceil(1.5 * diagonal / cell)
+    middle = (box.x_min + box.x_max) / 2, (box.y_min + box.y_max) / 2
+    x, y = (cell * round(value / cell) for value in middle)  # the lines stay on round numbers
+    grid["Offset"] = {"X": x, "Y": y, "Z": grid.get("Offset", {}).get("Z", 0)}
