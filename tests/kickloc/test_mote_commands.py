@@ -8,7 +8,7 @@ import pytest
 
 from support import ROOT, generate, score, shared
 from tracking.cli import main
-from tracking.kickloc import bench
+from tracking.kickloc import bench, trials
 from tracking_io.log import open_log
 from tracking_io.site import read_site
 from tracking_sim.motes import MoteSettings
@@ -177,3 +177,17 @@ def test_the_sweeps_and_criteria_are_plotted(tmp_path, monkeypatch):
     assert all(
         (tmp_path / f"{name}.png").stat().st_size > 10_000 for name in ("sweeps", "criteria")
     )
+
+
+def test_a_tolerance_that_is_a_share_of_the_reach_stops_kk_within_the_papers_five_rounds():
+    outcomes = trials.readings(MoteSettings(nodes=30, side=50.0))
+    for (method, reading), outcome in outcomes.items():
+        if method == "kk":
+            assert (outcome.cost.rounds < 5.5) == reading.tolerance_of_reach, reading
+    assert len({np.nanmean(outcome.error) for outcome in outcomes.values()}) == len(outcomes)
+
+
+def test_motes_in_one_small_room_are_found_by_rssi_with_honest_ellipses():
+    rooms = [trials.located(seed, "rssi", "central")[1] for seed in range(1, 7)]
+    assert np.mean([room["node_error"] for room in rooms]) < 2.3
+    assert np.mean([room["node_inside_95"] for room in rooms]) > 0.85

@@ -2,6 +2,9 @@
 
 `figures.json` holds what the last release gave. To pin a release, run this file with that release
 installed: `python tests/release/figures.py > tests/release/figures.json`.
+
+A row changes between releases only where a result was wrong. Those of `cameras-selected`, `joint`
+and `paper` are from after their lines and their choice of cameras were corrected.
 """
 
 import contextlib

@@ -359,3 +359,15 @@ def test_the_bump_reaches_the_summary_of_a_run():
     early = [each for each in Recording(records).measurements() if each.time < 30]
     faulty = run(changed(site, bumped, rpy=(0, 0, 0.2)), early, people=True).summary["faulty"]
     assert list(faulty) == [f"{bumped} camera"]
+
+
+def test_a_lone_camera_whose_stated_error_is_small_keeps_its_pose():
+    site, records = office()
+    node = site.by_id[cameras(site)[0]]
+    lone = replace(site, nodes=(replace(node, camera=replace(node.camera, floor_sd=0.08)),))
+    seen = [
+        each for each in records[: len(records) // 4] if getattr(each, "node", "") in lone.by_id
+    ]
+    (finding,) = survey_site(lone, [Recording(seen)]).findings
+    assert finding.shift < 0.1
+    assert finding.sd < 0.12

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from tracking.wcn.trials import Trial
 from tracking_core.errors import InputError
 from tracking_core.estimation.gaussian import Belief
 from tracking_core.site import Camera, Node, Site
@@ -10,6 +11,7 @@ from tracking_core.wcn.activation import Activation
 from tracking_core.wcn.packets import ActionReq, ActionResp, Cluster
 from tracking_core.wcn.paper.selection import Option, exhaustive, greedy, trace
 from tracking_core.wcn.settings import Settings
+from tracking_sim.room import RoomSettings
 from wcn_runs import run, small_map, small_room
 
 CAMERA = Camera((0, 0, 0), (352, 288), 260, 260, 176, 144)
@@ -17,9 +19,9 @@ ALONG_X, ALONG_Y = (40.0, 0.0, 0.0), (0.0, 25.0, 0.0)
 NOTHING = (np.nan,) * 3
 
 
-def announce(offers, **settings):
+def announce(offers, variance=0.0, **settings):
     site = Site(tuple(Node(offer[0], camera=CAMERA) for offer in offers), cycle=1.0)
-    cluster = Cluster("tag", Belief(0, 0, 0, 0, 0.2, 0.2, 0), True, False, True, True)
+    cluster = Cluster("tag", Belief(0, 0, 0, 0, 0.2, 0.2, 0), True, False, True, True, variance)
     activation = Activation(site, Settings(**settings))
     nodes, *columns = zip(*offers, strict=True)
     reply = ActionResp(1.0, (), list(nodes), ["tag"] * len(nodes), *map(np.array, columns))
@@ -42,6 +44,17 @@ def test_the_trace_takes_parallel_views_where_marginal_gain_takes_a_crossing_one
 def test_the_reward_falls_with_the_square_of_the_reception_rate():
     offers = [offer("good", ALONG_X, reception=0.75), offer("poor", ALONG_X, reception=0.65)]
     assert announce(offers, scheme="paper", alpha=20 / 711.8) == {"good": "camera"}
+
+
+def test_a_vague_estimate_gets_the_five_best_cameras_though_none_is_worth_its_power():
+    offers = [offer(f"n{k}", (0.1 * k, 0.0, 0.0)) for k in range(1, 9)]
+    assert announce(offers, 0.1, scheme="cameras-selected") == {}
+    assert announce(offers, 0.3, scheme="cameras-selected").keys() == {"n4", "n5", "n6", "n7", "n8"}
+
+
+def test_most_cameras_that_are_paid_for_deliver():
+    figures = Trial(RoomSettings(), Settings("cameras-selected"), 150.0).run()
+    assert figures["cameras"] > 0.75 * figures["cameras_on"]
 
 
 def test_joint_activation_cannot_take_a_radio_without_its_camera():

@@ -117,6 +117,26 @@ def test_a_bad_radio_map_is_named(tmp_path, change, message):
         read_radio_map(path)
 
 
+def test_bench_measures_the_conditions_of_a_log_and_marks_them(tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        "tracking.wcn.conditions.SWEEPS",
+        {
+            "packets": ("packets", (2,)),
+            "shadow_sd": ("dB", (1.0,)),
+        },
+    )
+    log, out = tmp_path / "hall", tmp_path / "out"
+    room = "--nodes", 8, "--fading-sd", 4, "--speed", 0.6, "--duration", 150
+    assert tracking("simulate", "wcn", "--out", log, *room) == 0
+    short = "--runs", 1, "--duration", 12, "--jobs", 1, "--only", "conditions"
+    assert tracking("bench", "wcn", "--out", out, "--logs", log, *short) == 0
+    (found,) = csv.DictReader((out / "conditions_logs.csv").read_text().splitlines())
+    assert float(found["fading_sd"]) == pytest.approx(4, rel=0.25)
+    assert float(found["speed"]) == pytest.approx(0.6, rel=0.25)
+    assert float(found["packets"]) == 1
+    assert (out / "conditions.png").stat().st_size > 10_000
+
+
 def test_bench_writes_tables_and_plots(tmp_path):
     only = "--only", "pairs", "independent", "exchanges"
     short = "--runs", 1, "--duration", 25, "--jobs", 1

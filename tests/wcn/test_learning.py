@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from tracking.wcn.trials import Trial
 from tracking_core.errors import FitError, TrackingWarning
 from tracking_core.estimation.gaussian import Belief
 from tracking_core.floor.poses import Poses
@@ -19,7 +20,7 @@ from tracking_core.wcn.packets import Label
 from tracking_core.wcn.paper.lines import TrainedRssi
 from tracking_core.wcn.settings import Settings
 from tracking_core.wcn.trainer import Trainer
-from tracking_sim.room import Fault
+from tracking_sim.room import Fault, RoomSettings
 from wcn_runs import run, small_map, small_room
 
 
@@ -40,15 +41,34 @@ def test_a_line_is_the_least_squares_fit_and_yields_to_the_default_far_away():
     poses, model, distances = train(levels, 0.4)
     np.testing.assert_allclose((model.slope, model.intercept), np.polyfit(distances, levels, 1))
     rssi, default = TrainedRssi(poses, Floor(poses.site)), poses.site.radio.sd**2
-    rssi.lines[0, "tag"], first = model, np.zeros(3, int)
+    rssi.take(model)
+    rssi.time, first = 20.0, np.zeros(3, int)
     points = np.array([(model.x, model.y + away) for away in (0, 0.7, 5)])
     variances = rssi.supervised(Rows.expected(first, first, 1), "tag", points).noise[:, 0, 0]
     assert variances[0] < variances[1] < variances[2] == default
 
 
-@pytest.mark.parametrize(("levels", "step"), [([-60.0] * 5, 0.0), ([-64, -63, -62, -61, -60], 0.4)])
-def test_a_still_target_or_a_rising_signal_trains_no_line(levels, step):
-    assert train(levels, step)[1] is None
+def test_a_fresh_line_is_used_even_by_a_filter_that_has_strayed_along_its_ring():
+    poses, model, distances = train([-60.0, -61.0, -61.0, -63.0, -64.0], 0.4)
+    rssi, first = TrainedRssi(poses, Floor(poses.site)), np.zeros(1, int)
+    rssi.take(model)
+    rssi.time = 1.0
+    strayed = poses.xy[:1] + np.array([0.0, distances[-1]])
+    variance = rssi.supervised(Rows.expected(first, first, 1), "tag", strayed).noise.item()
+    assert variance < poses.site.radio.sd**2 / 3
+
+
+def test_lines_that_cameras_train_make_radios_alone_good_to_a_metre():
+    figures = Trial(RoomSettings(), Settings("rssi"), 150.0, "lines").run()
+    assert figures["error"] < 1.0
+
+
+def test_a_still_target_trains_no_line():
+    assert train([-60.0] * 5, 0.0)[1] is None
+
+
+def test_a_signal_that_rises_with_distance_trains_a_rising_line():
+    assert train([-64, -63, -62, -61, -60], 0.4)[1].slope == pytest.approx(2.5, rel=0.02)
 
 
 @pytest.mark.parametrize(("p0", "exponent", "reason"), [(-70, -1, "not fall"), (1, 4, "reference")])

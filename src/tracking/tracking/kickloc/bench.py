@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from tracking.experiments import Row, Runner, add_bench_arguments, run_bench
+from tracking.experiments import Row, Runner, add_bench_arguments, interval, run_bench
 from tracking.kickloc import trials
 from tracking.kickloc.trials import BOUND, Outcome
 from tracking.progress import progress
 from tracking_core.kickloc.settings import BASELINES, KICKS, METHODS
-from tracking_io.plots import draw_lines, figure, write_table
+from tracking_io.plots import INTERVAL, draw_lines, figure, write_table
 from tracking_sim.motes import MoteSettings
 
 STANDARD = MoteSettings()
@@ -55,7 +55,7 @@ class Bench(Runner):
         shown = progress(arguments, "Simulating", len(arguments))
         return list(Parallel(self.args.jobs)(delayed(trial)(*each) for each in shown))
 
-    def repeat(self, trial: Callable[..., Any], field: MoteSettings, *more: Any) -> dict[str, Any]:
+    def repeat(self, trial: Callable[..., Any], field: MoteSettings, *more: Any) -> dict[Any, Any]:
         """Each method's results, over the seeds."""
         results = self.map(trial, [(replace(field, seed=s), *more) for s in range(self.args.runs)])
         return {method: [result[method] for result in results] for method in results[0]}
@@ -69,8 +69,15 @@ def _figures(outcomes: list[Outcome], scale: float, beacons: int = 3) -> Row:
     if not len(error):
         return {"coverage": 0.0}
     median, p90 = np.percentile(error, (50, 90))
-    row = {"error": error.mean(), "sd": error.std(), "median": median, "p90": p90}
+    row = {"error": error.mean(), "error" + INTERVAL: _interval(outcomes, beacons) / scale}
+    row |= {"sd": error.std(), "median": median, "p90": p90}
     return row | {"inside_95": inside.mean(), "coverage": counted.mean()}
+
+
+def _interval(outcomes: list[Outcome], beacons: int) -> float:
+    """Of the mean error. The motes of one field err together, so each field is one sample."""
+    counted = [o.error[np.isfinite(o.error) & (o.beacons >= beacons)] for o in outcomes]
+    return interval([float(errors.mean()) for errors in counted if len(errors)])
 
 
 def _rows(results: dict[str, list[Outcome]], scale: float, **labels: Any) -> list[Row]:
@@ -80,6 +87,7 @@ def _rows(results: dict[str, list[Outcome]], scale: float, **labels: Any) -> lis
         if method == BOUND and "error" in row:  # The paper sets equation 38 beside the sds.
             rms = np.hypot(row.pop("error"), row["sd"])
             row["sd"] = rms
+            del row["error" + INTERVAL]
         rows.append({**labels, "method": method, **row})
     return rows
 
@@ -97,6 +105,16 @@ def _standard(bench: Bench) -> None:
     bench.table("standard", "The standard case, error / reach", rows)
     costs = [{"method": m, **_costs(o)} for m, o in results.items() if _costs(o)]
     bench.table("standard_cost", "Its cost; memory is bytes on one mote", costs)
+
+
+def _readings(bench: Bench) -> None:
+    rows = []
+    for (method, reading), outcomes in bench.repeat(trials.readings, STANDARD).items():
+        figures = _figures(outcomes, STANDARD.reach)
+        row = {"method": method, **reading._asdict()}
+        row |= {key: figures[key] for key in ("error", "error" + INTERVAL, "sd")}
+        rows.append(row | {"rounds": _costs(outcomes)["rounds"]})
+    bench.table("readings", "The standard case by each reading of the paper, error / reach", rows)
 
 
 def _criteria(bench: Bench) -> None:
@@ -216,12 +234,15 @@ def _room(bench: Bench) -> None:
             trials.room, [(s, ranging, method, 300.0) for s in range(bench.args.runs)]
         )
         means = {key: np.mean([result[key] for result in results]) for key in results[0]}
+        if "node_error" in means:
+            means["node_error" + INTERVAL] = interval([each["node_error"] for each in results])
         rows.append({"radios": method, "ranging": ranging if method in located else None, **means})
     bench.table("room", "A tag among 7 surveyed cameras and 14 radios, error in m", rows)
 
 
 EXPERIMENTS: dict[str, Callable[[Bench], None]] = {
     "standard": _standard,
+    "readings": _readings,
     "criteria": _criteria,
     "sweeps": _sweeps,
     "cost": _cost,

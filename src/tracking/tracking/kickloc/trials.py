@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import cycle, islice, product
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tracking.commands.locate import completed
 from tracking_core.kickloc.bound import cramer_rao
+from tracking_core.kickloc.kicks import ORDERS, Kicks
 from tracking_core.kickloc.locate import either_way, make_motes, solve, vetted
 from tracking_core.kickloc.network import Cost, Links, Network, Solution, beacon_counts
 from tracking_core.kickloc.ranging import SOUND_SPEED, Calibration, Ranging
@@ -18,6 +19,7 @@ from tracking_core.kickloc.swarm import Swarm
 from tracking_core.radio.pathloss import PathLoss
 from tracking_core.records import Array, Estimate, Indices, Record, Truth
 from tracking_core.scoring import score_positions, score_track
+from tracking_core.site import Site
 from tracking_core.wcn import network as camera_network
 from tracking_core.wcn import settings as camera_settings
 from tracking_sim.motes import CC2530, Field, MoteSettings
@@ -36,6 +38,17 @@ class Outcome(NamedTuple):
     connectivity: float
     cost: Cost | None = None
     history: Array | None = None  # (rounds, motes) m, the error after each round
+
+
+class Reading(NamedTuple):
+    """One way to read the paper's simulation."""
+
+    order: str  # of broadcasts
+    new_ranges: bool  # each round measures every range anew
+    tolerance_of_reach: bool  # its 0.05 is a share of the reach, as its errors are, and not metres
+
+
+READINGS = [Reading(*each) for each in product(ORDERS, (False, True), (False, True))]
 
 
 def _links(network: Network, records: Iterable[Record], ranging: Ranging) -> Links:
@@ -85,6 +98,29 @@ def one_round(
         outcome = _outcome(network, links, truth, solution)
         history = np.array(seen + seen[-1:] * (settings.rounds - len(seen))) if seen else None
         outcomes[method] = outcome._replace(history=history)
+    return outcomes
+
+
+def readings(field: MoteSettings) -> dict[tuple[str, Reading], Outcome]:
+    """`ki` and `kk` in one deployment, under each reading of what the paper leaves open."""
+    network = Network.of(Field(field).site)
+    rounds = {}
+    for fresh in False, True:
+        world = Field(replace(field, lasting=float(not fresh)))
+        ranging = Ranging(PathLoss.of(world.site.radio))
+        drawn = islice(world.rounds(), Settings.rounds if fresh else 1)
+        rounds[fresh] = [either_way(_links(network, r, ranging), len(network)) for r in drawn]
+    outcomes = {}
+    for method, reading in product(("ki", "kk"), READINGS):
+        tolerance = Settings.tolerance * (field.reach if reading.tolerance_of_reach else 1.0)
+        settings = Settings(method, tolerance=tolerance, seed=field.seed)
+        motes = Kicks(network, settings, reading.order)
+        for links in islice(cycle(rounds[reading.new_ranges]), settings.rounds):
+            motes.step(motes.own.copy(), links)
+            if not motes.active.any():
+                break
+        truth = world.positions[:, :2]
+        outcomes[method, reading] = _outcome(network, links, truth, motes.solution())
     return outcomes
 
 
@@ -154,22 +190,31 @@ def moving(
     return scores
 
 
+def _room(seed: int, ranging: str, surveyed: bool = False) -> Room:
+    return Room(RoomSettings(seed, radio_only=2 / 3, ranging=ranging, unsurveyed=not surveyed))
+
+
+def located(seed: int, ranging: str, method: str) -> tuple[Site, dict[str, float]]:
+    """A room's site once its 14 radio-only nodes have located themselves, and their error."""
+    world = _room(seed, ranging)
+    settings = Settings(method, ranging="acoustic" if ranging == "acoustic" else "law")
+    swarm = Swarm(world.site, settings)
+    for measurement in world.measurements(30.0):
+        swarm.add(measurement)
+    swarm.settle(0.0)
+    places = zip(world.site.nodes, world.positions, strict=True)
+    truths = [Truth(0.0, node.id, *place[:2]) for node, place in places if not node.position]
+    score = score_positions(swarm.poses(0.0), truths)
+    figures = {f"node_{key}": score[key] for key in ("error", "inside_95")}
+    return completed(world.site, swarm.poses(0.0)), figures
+
+
 def room(seed: int, ranging: str, method: str, seconds: float) -> dict[str, float]:
     """Track a tag in a room whose 14 radio-only nodes are `surveyed`, `unused`, or located."""
-    settings = RoomSettings(seed, radio_only=2 / 3, ranging=ranging)
-    world = Room(replace(settings, unsurveyed=method != "surveyed"))
-    site, figures = world.site, {}
+    world = _room(seed, ranging, surveyed=method == "surveyed")
+    site, figures = world.site, dict[str, float]()
     if method not in ("surveyed", "unused"):
-        swarm = Swarm(
-            site, Settings(method, ranging="acoustic" if ranging == "acoustic" else "law")
-        )
-        for measurement in world.measurements(30.0):
-            swarm.add(measurement)
-        swarm.settle(0.0)
-        places = zip(site.nodes, world.positions, strict=True)
-        truths = [Truth(0.0, node.id, *place[:2]) for node, place in places if not node.position]
-        figures["node_error"] = score_positions(swarm.poses(0.0), truths)["error"]
-        site = completed(site, swarm.poses(0.0))
+        site, figures = located(seed, ranging, method)
     for scheme in "rssi", "adaptive":
         tracker = camera_network.Network(site, camera_settings.Settings(scheme))
         outputs = list(tracker.run(world.measurements(seconds)))

@@ -3,21 +3,24 @@
 import argparse
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import fields
+from dataclasses import asdict, fields
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tracking.commands._shared import positive
 from tracking.experiments import Row, Runner, add_bench_arguments, run_bench
-from tracking.wcn.trials import Trial
+from tracking.wcn import conditions
+from tracking.wcn.trials import TRUTH_LINES, Trial
 from tracking_core.wcn.settings import Settings
-from tracking_io.plots import draw_lines, figure
+from tracking_io.plots import draw_lines, figure, write_table
 from tracking_sim.room import RoomSettings
 
 TAUGHT = "adaptive, taught"
 FIGURES = ("error", "p95", "inside_95", "covered", "power_mw")
-TRAFFIC = ("cameras", "radios", "power_awake_mw", "peak_mw", "multiplications", "packets")
+SENSORS = ("cameras_on", "cameras", "radios")
+TRAFFIC = (*SENSORS, "power_awake_mw", "peak_mw", "multiplications", "packets")
 PUBLISHED = {  # the paper's Table 2: m, mW
     "rssi": (2.056, 39.28),
     "cameras": (0.2859, 428.61),
@@ -25,7 +28,7 @@ PUBLISHED = {  # the paper's Table 2: m, mW
     "joint": (0.3295, 112.57),
     "paper": (0.3284, 96.38),
 }
-ALPHAS = (0.002, 0.005, 0.01, 0.02, 0.05)
+ALPHAS = (0.002, 0.005, 0.01, 0.025)
 RIVALS = ("cameras-selected", "paper", "adaptive")
 ERROR, POWER = "mean error (m)", "power_mw"
 SETTINGS = {field.name for field in fields(Settings)}
@@ -40,7 +43,7 @@ class Bench(Runner):
         """A scheme in every room. `changes` are fields of Settings, RoomSettings or Trial."""
         if scheme == TAUGHT:
             scheme, changes = "adaptive", {"model": "map", **changes}
-        own = {key: changes.pop(key) for key in ("model", "cameras") if key in changes}
+        own = {key: changes.pop(key) for key in ("model", "cameras", "packets") if key in changes}
         settings = Settings(scheme, **{key: changes.pop(key) for key in SETTINGS & set(changes)})
         rooms = [RoomSettings(seed=seed, **changes) for seed in range(self.args.runs)]
         return labels, [Trial(room, settings, self.args.duration, **own) for room in rooms]
@@ -114,6 +117,24 @@ def _pairs(bench: Bench) -> None:
         axes.set(title="RSSI alone, by pairs in training (simulated)", xticks=range(2, 21, 2))
 
 
+def _conditions(bench: Bench) -> None:
+    logs = [conditions.measure(path) for path in bench.args.logs]
+    if logs:
+        print(f"## The logs' conditions\n\n{write_table(bench.folder, 'conditions_logs', logs)}")
+    schemes = {
+        conditions.LAW: {"scheme": "rssi"},
+        conditions.LINES: {**asdict(TRUTH_LINES), "cameras": False},
+        **{scheme: {"scheme": scheme} for scheme in conditions.RIVALS},
+    }
+    cases = [
+        bench.case({**labels, "scheme": name}, **changes, **settings)
+        for labels, changes in conditions.rooms()
+        for name, settings in schemes.items()
+    ]
+    rows = bench.show("conditions", "The paper's gains, by condition", cases)
+    conditions.draw(bench.folder / "conditions.png", rows, logs)
+
+
 def _by_alpha(bench: Bench, scheme: str) -> list[Case]:
     return [bench.case({"scheme": scheme, "alpha": a}, scheme, alpha=a) for a in ALPHAS]
 
@@ -126,7 +147,7 @@ def _independent(bench: Bench) -> None:
 def _metric(bench: Bench) -> None:
     cases = [
         bench.case({"scheme": metric, "alpha": alpha}, "paper", metric=metric, alpha=alpha)
-        for metric, alphas in (("trace", ALPHAS), ("entropy", (3e-5, 6e-5, 1e-4, 2e-4, 4e-4)))
+        for metric, alphas in (("trace", ALPHAS), ("entropy", (3e-5, 1e-4, 2e-4, 4e-4)))
         for alpha in alphas
     ]
     bench.trade_off("metric", "Trace against entropy", cases, ("multiplications",))
@@ -182,6 +203,7 @@ EXPERIMENTS: dict[str, Callable[[Bench], None]] = {
     "table2": _table2,
     "models": _models,
     "pairs": _pairs,
+    "conditions": _conditions,
     "independent": _independent,
     "metric": _metric,
     "exhaustive": _exhaustive,
@@ -198,6 +220,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_bench_arguments(parser, list(EXPERIMENTS), runs=3)
     parser.add_argument(
         "--duration", type=positive, default=600.0, metavar="S", help="of a run (default: 600)"
+    )
+    parser.add_argument(
+        "--logs",
+        nargs="+",
+        type=Path,
+        default=(),
+        metavar="LOG",
+        help="recordings with RSSI and truth, to mark on the plot of `conditions`",
     )
 
 

@@ -20,6 +20,8 @@ from tracking_core.kickloc.settings import Settings
 from tracking_core.records import Array, Mask
 
 CHAINS = 8  # whole guesses at the network, whose spread shows flips and rings
+# RSSI leaves a small network many shapes that fit. More chains find them, and cost little there.
+SMALL, SMALL_CHAINS = 64, 24  # motes at most, and their chains
 STAGES = 6  # of annealing, in which the links are sharpened so that folds come out
 STAGE_SWEEPS = 6  # sweeps of the sampler in each stage
 SETTLE, SAMPLES = 15, 40  # sweeps before and while samples are kept
@@ -37,11 +39,12 @@ def central(network: Network, links: Links, settings: Settings) -> Solution:
         return solution
     links = pairs(links.take(beacons[links.node] > 0))
     rng = np.random.default_rng(settings.seed)
-    model = Model(network, links, CHAINS)
-    sampler = Sampler(model, free, _start(network, links, free, rng), rng)
+    chains = SMALL_CHAINS if links.radio.any() and free.sum() <= SMALL else CHAINS
+    model = Model(network, links, chains)
+    sampler = Sampler(model, free, _start(network, links, free, chains, rng), rng)
     _anneal(sampler, free, rng)
     mean, covariance, unmixed = _sample(sampler, rng)
-    _, slope = model.whitened(np.repeat(mean[:, None], CHAINS, axis=1))
+    _, slope = model.whitened(np.repeat(mean[:, None], chains, axis=1))
     rows = linear.jacobian(links.node, links.target, slope[:, 0], free)
     linearised = linear.marginals(rows, _bend(network, links, free), network.dimensions, rng)
     solution.position[free] = mean[free]
@@ -52,7 +55,9 @@ def central(network: Network, links: Links, settings: Settings) -> Solution:
     return solution
 
 
-def _start(network: Network, links: Links, free: Mask, rng: np.random.Generator) -> Array:
+def _start(
+    network: Network, links: Links, free: Mask, chains: int, rng: np.random.Generator
+) -> Array:
     """Positions (n, C, D) that fit the shortest paths to each mote's nearest beacons."""
     board, both = first_board(network, 0.0), links.both_ways()
     for _ in range(len(network)):
@@ -60,7 +65,7 @@ def _start(network: Network, links: Links, free: Mask, rng: np.random.Generator)
         relay_beacons(board, before, both, max_hops=len(network))
         if (before["hops"] == board["hops"]).all():
             break
-    position = np.repeat(network.position[:, None], CHAINS, axis=1)
+    position = np.repeat(network.position[:, None], chains, axis=1)
     motes, dimensions, noise = np.flatnonzero(free), network.dimensions, np.median(links.sd)
     for batch in np.array_split(motes, len(motes) // 256 + 1):
         told = board[batch]
@@ -86,7 +91,7 @@ def _start(network: Network, links: Links, free: Mask, rng: np.random.Generator)
         )
         belief = believe(evidence, position[batch, :MODES], rng)
         # One draw for each chain, not for each mote, so that neighbours tend to choose alike.
-        second = (np.arange(CHAINS) + 0.5) / CHAINS > belief.weight[:, :1]
+        second = (np.arange(chains) + 0.5) / chains > belief.weight[:, :1]
         position[batch] = belief.position[np.arange(len(batch))[:, None], second.astype(int)]
     return position
 
@@ -110,7 +115,7 @@ def _anneal(sampler: Sampler, free: Mask, rng: np.random.Generator) -> None:
             innovation, slope = model.whitened(position)
             if turn and not blur:  # Noise spreads the chains along what small moves explore slowly.
                 innovation += rng.standard_normal(innovation.shape)
-            for chain in range(CHAINS):
+            for chain in range(position.shape[1]):
                 rows = linear.jacobian(links.node, links.target, slope[:, chain], free)
                 step = linear.damped_step(rows, innovation[:, chain], 10 * damping)
                 position[free, chain] += step.reshape(-1, position.shape[2])

@@ -16,6 +16,9 @@ from tracking_core.records import Array, Indices, Mask
 UNKNOWN = 1e4  # the paper's "infinity": an sd in m for KI, a variance in m^2 for KK
 # KK-imp's fixed noise, over the reach; from 0.05 to 0.6 the error changes by under 5 %
 LINEARISATION = 0.3
+# All broadcast at once, and a mote handles its packets at random, or always in one order with the
+# beacons first. Or they take random turns, and each tells what it has learned earlier in the round.
+ORDERS = ("at once", "fixed", "in turn")
 PACKET_BYTES = {"ki": 18, "kk": 21}  # section 4.3.5, in 2-D
 MEMORY_BYTES = {"ki": 12, "kk": 21}  # section 4.3.3, in 2-D
 
@@ -46,10 +49,13 @@ def kalman_kick(
 
 
 class Kicks:
-    """Motes that run one of the paper's four methods. KI's sd is that of each axis."""
+    """Motes that run one of the paper's four methods. KI's sd is that of each axis.
 
-    def __init__(self, network: Network, settings: Settings) -> None:
-        self.network, self.settings = network, settings
+    The paper gives no order of broadcasts, so `order` is one of ORDERS.
+    """
+
+    def __init__(self, network: Network, settings: Settings, order: str = "at once") -> None:
+        self.network, self.settings, self._order = network, settings, order
         self._family, self._improved = settings.method[:2], settings.method.endswith("-imp")
         self._unknown = UNKNOWN if self._family == "kk" else UNKNOWN**2
         self._rng = np.random.default_rng(settings.seed)
@@ -75,10 +81,11 @@ class Kicks:
         relay_beacons(own, heard, links)
         counted = known_beacons(own) >= self.settings.min_beacons
         links = links.take((self.active & counted)[links.node])
-        links = links.take(np.lexsort((self._rng.random(len(links.node)), links.node)))
-        before, turn = own["position"][:, 0].copy(), ranks(links.node)
+        before, (links, turn) = own["position"][:, 0].copy(), self._turns(links)
+        if self._order == "in turn":
+            heard = own
         linearisation = LINEARISATION * (network.reach or links.distance.max(initial=0.0))
-        for k in range(turn.max(initial=-1) + 1):
+        for k in np.unique(turn):
             self._receive(heard, links.take(turn == k), linearisation)
 
         listened = np.bincount(links.node, minlength=len(network)) > 0
@@ -90,6 +97,16 @@ class Kicks:
         moved = np.linalg.norm(own["position"][:, 0] - before, axis=1)
         if self.settings.speed == 0:  # Equation 9. A mote that has learned nothing listens on.
             self.active &= ~(listened & self._informed() & (moved <= self.settings.tolerance))
+
+    def _turns(self, links: Links) -> tuple[Links, Indices]:
+        """The packets, and the turn (m,) in which each is handled. No listener has two in one."""
+        if self._order == "in turn":
+            return links, self._rng.permutation(len(self.network))[links.target]
+        delay = self._rng.random(len(links.node))
+        if self._order == "fixed":
+            delay = links.target / len(self.network) - self.network.beacon[links.target]
+        links = links.take(np.lexsort((delay, links.node)))
+        return links, ranks(links.node)
 
     def _informed(self) -> Mask:
         return trace(self.own["covariance"][:, 0]) < self._unknown / 2

@@ -27,6 +27,7 @@ MEDIAN_SQUARE = 0.455  # of a standard normal
 OFFSET_SD, SLOPE_SD = 0.2, 0.1  # the prior about the starting law, in log(distance)
 # rank by strength of a radio's link that counts half; chosen on real motes and in simulation
 CROWD = 12.0
+MOST_ABSORBED = 0.36  # of the shadowing's variance that a network is taken to hide by its shape
 
 
 class Model:
@@ -48,6 +49,7 @@ class Model:
         self._log_sd = (links.sd / links.distance)[:, None]
         self._radio = np.flatnonzero(links.radio)
         self._weights = _link_weights(links)[:, None]
+        self._core = CORE / np.sqrt(1 - _absorbed(network, links))
         self._faintest = -np.log(np.quantile(np.r_[links.distance[links.radio], TINY], 0.995))
         self.blur = 0.0  # m, added to every sd while the network is annealed
         self.range_scale = 1.0  # the real sd of ranges over the stated one
@@ -72,7 +74,7 @@ class Model:
         distance, law = distance + 1e-3, self.fit.law
         gain = self.gain[links.node[rows]] + self.gain[links.target[rows]]
         innovation = -np.log(measured) - law.rssi(distance) - gain
-        sd = CORE * law.sd / self._start.sd * self._log_sd[rows]
+        sd = self._core * law.sd / self._start.sd * self._log_sd[rows]
         variance = sd**2 + extra / (measured**2 + extra)
         return innovation, law.decibels / distance, variance
 
@@ -158,6 +160,17 @@ class Model:
         """For each node (n,), the factor by which shared shadowing widens its covariance."""
         ends = np.r_[self.links.node[self._radio], self.links.target[self._radio]]
         return shared_shadowing(np.bincount(ends, minlength=len(self.network)))
+
+
+def _absorbed(network: Network, links: Links) -> float:
+    """The share of the RSSI links' error that positions and gains can be bent to fit.
+
+    It is their number over that of the links, as in any regression. The fitted sd misses that
+    share, and in one small room a sampler that trusts it folds the network to suit the shadowing.
+    """
+    radios = np.unique(np.r_[links.node[links.radio], links.target[links.radio]])
+    unknowns = len(radios) + network.dimensions * np.count_nonzero(~network.beacon[radios])
+    return float(min(unknowns / max(np.count_nonzero(links.radio), 1), MOST_ABSORBED))
 
 
 def _link_weights(links: Links) -> Array:

@@ -101,7 +101,8 @@ class CameraSurvey:
         adjusted = self._adjust_all()
         if not self.posed.all() and self._resect_by_neighbours():
             adjusted = self._adjust_all()
-        sds = roughness.learn_sds(adjusted.information, self._widest(), self._guessed())
+        stated = np.array([mount.camera.floor_sd for mount in self.rig.mounts])
+        sds = roughness.learn_sds(adjusted.information, self._widest(), self._guessed(), stated)
         adjusted = adjust(self.rig, adjusted.offsets, sds, adjusted.bundle, self.noise)
         self.offsets = adjusted.offsets
         information = adjusted.information.matrix + np.diag(sds.ravel() ** -2.0)

@@ -42,6 +42,8 @@ class Tuning:
     least_move: tuple[float, float] = (0.4, 2.0)  # m, for those two kinds: less is within a bias
     suspect: float = 4.0  # nats by which it may win, for the stated place to count as confirmed
     vaguest: float = 3.0  # m of doubt, beyond which a place is not worth writing
+    # m above the site's targets at which their tags may be carried
+    carried: tuple[float, ...] = (0.0, 0.3, 0.6, 0.9, 1.2, 1.5, 1.8)
     mounted: float = 1.5  # m above the targets, for a node with no position and no placed peer
 
 
@@ -94,6 +96,9 @@ def _survey_kind(
     tags = np.unique([beacon.target for beacon in beacons], return_inverse=True)[1][rows.targets]
     for _ in range(2):
         placed = replace(site, nodes=tuple(replace(node, covariance=None) for node in nodes))
+        if kind.anchors and trusted[rows.nodes].any():
+            known = trusted[rows.nodes]
+            placed = _as_carried(placed, kind, rows.take(known), beliefs[known, :2])
         search = _Search(placed, kind, rows, beliefs, tags, trusted[rows.nodes])
         for number in np.unique(rows.nodes).tolist():
             given, position = site.nodes[number], nodes[number].position
@@ -106,6 +111,25 @@ def _survey_kind(
         if all(finding.verdict not in ("corrected", "found") for finding in findings.values()):
             break
     return findings
+
+
+def _as_carried(site: Site, kind: type[SensorModel], rows: Rows, places: Array) -> Site:
+    """The site with its targets at the height of their tags, as `rows` from `places` show it.
+
+    Where the targets are the feet that cameras report, a tag is a metre higher.
+    """
+
+    def misfit(tried: Site) -> float:
+        sensor = Sensors(tried, [kind]).models[kind.name]
+        expected = sensor.predict(rows.nodes, places[:, :1], places[:, 1:]).mean[:, 0, 0]
+        residuals = rows.values[:, 0] - expected
+        node = np.unique(rows.nodes, return_inverse=True)[1]
+        count = node.max() + 1
+        scatter = np.abs(residuals - median_by(node, residuals, count)[node])
+        return float(np.log(sum_by(node, scatter, count) + 1e-9).sum())
+
+    heights = site.target.height + np.array(TUNING.carried)
+    return min((replace(site, target=replace(site.target, height=h)) for h in heights), key=misfit)
 
 
 class _Search:
@@ -205,6 +229,8 @@ def _finding(node: Node, height: float, kind: type[SensorModel], fix: _Fix | Non
     stays: Verdict = "kept" if node.position else "unknown"
     if fix is None:
         return Finding(node, sensor, stays, "too few places", advice=advice)
+    if kind.anchors:  # seen from one side, a node's bias and a step back look alike
+        fix = fix._replace(covariance=fix.covariance + kind.errors.node_bias_sd**2 * np.eye(2))
     evidence, sd = f"{kind.name} at {fix.cells} known places", math.sqrt(trace(fix.covariance) / 2)
     moved = math.dist(node.position[:2], fix.place) if node.position else math.nan
     sharp, fits = (

@@ -23,6 +23,7 @@ class Tuning:
 
     # the sds (m and rad) of a pose that was marked on a plan by eye
     by_eye: tuple[float, ...] = (0.35, 0.35, 0.2, 0.05, 0.1, 0.2)
+    by_eye_on_floor: float = 1.2  # m per axis by which those put a place off, across a room
     scales: tuple[float, ...] = (0.02, 0.1, 0.2, 0.35, 0.6, 1.0, 1.7)  # of those, that are tried
     doubt: float = 1.5  # nats at most that speak against any scale but 1
     stray: float = 3.0  # nats that speak against a camera being unlike the others: one in twenty
@@ -35,10 +36,12 @@ TUNING = Tuning()
 KINDS = ([X, Y], [Z], [ROLL], [PITCH], [YAW])
 
 
-def learn_sds(data: Information, widest: Array, guessed: Mask) -> Array:
+def learn_sds(data: Information, widest: Array, guessed: Mask, stated: Array) -> Array:
     """The prior sds (n, 7) that best explain the `data`.
 
     `widest` are those with nothing learned. They stay wherever an offset was not `guessed` (n, 7).
+    A camera whose error on the floor is `stated` (n,), in m above 0, is held to that unless it is
+    out of line.
     """
     scales, stray = np.ones(len(KINDS)), np.zeros((len(widest), 2), bool)  # its pose, its focus
 
@@ -46,6 +49,8 @@ def learn_sds(data: Information, widest: Array, guessed: Mask) -> Array:
         factors = np.ones_like(widest)
         for offsets, scale in zip(KINDS, scales, strict=True):
             factors[np.ix_(~stray[:, 0], np.array(offsets))] = scale
+        trusted = (stated > 0) & ~stray[:, 0]
+        factors[trusted, :FOCAL] = np.minimum(stated[trusted, None] / TUNING.by_eye_on_floor, 1.0)
         factors[~stray[:, 1], FOCAL] = TUNING.exact / TUNING.focal
         return np.where(guessed, widest * factors, widest)
 

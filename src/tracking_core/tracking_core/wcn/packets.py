@@ -27,7 +27,7 @@ class Cluster(NamedTuple):
     searching: bool  # the belief is too vague to choose sensors by
     tagged: bool  # the target has been heard, so hearing it decides who belongs to the cluster
     heard: bool  # some node heard it in the last cycle
-    variance: float = 0.0  # m^2 over both axes, as the last estimate stated it; 0 before one
+    variance: float = 0.0  # m^2 over both axes, of the last estimate that activation trusts; or 0
     grid: Bounds | None = None  # asks for likelihoods there, in place of linearised information
     ahead: Belief | None = None  # the two-step prediction: asks for offers with the update
 

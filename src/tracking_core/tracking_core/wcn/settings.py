@@ -15,7 +15,7 @@ CHOICES = {
     "teacher": ("cameras", "truth"),
 }
 # Per mW, in 1/m^2 and in nats: each keeps about as many cameras on as the paper's Table 2 does.
-DEFAULT_ALPHA = {"trace": 0.01, "entropy": 0.0001}
+DEFAULT_ALPHA = {"trace": 0.025, "entropy": 0.0001}
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ class Tuning:
     """What the paper leaves open: the start, and the recovery."""
 
     vague: float = 1.0  # m^2 along an axis, over which a camera's projection bends too much
-    unsupervised: float = 0.45  # m^2 in the cameras' own filter, at which its labels grow useless
+    unseen: float = 0.4  # m^2 in the cameras' own filter, at which every camera must look
     enough: int = 4  # sensors to start from at once: three fix a place, and one checks it
     misfit_gain: float = 0.4  # of the running median NIS: two or three cycles
     misfit: float = 2.5  # that median, against 0.45 for a sound track, at which the belief widens
@@ -73,18 +73,20 @@ class ClusterFilter:
 
     def cluster(self, time: float) -> Cluster:
         """What to tell the members about the cycle at `time`."""
+        # RSSI's errors repeat, so a filter that takes them never doubts.
+        own = self._cameras_only if self._auxiliary else self._state
+        variance = 0.0 if own is None else float(trace(own.position_covariance))
         belief, area, searching = grid.uniform(self._area), self._area, True
         if self._state is not None:
             if self._predicted is None or self._predicted.time != time:
                 self._predicted = self._state.predict(time, self._motion)  # equation 6
             belief = self._predicted.belief()
-            searching = self._cameras and max(belief.var_x, belief.var_y) > TUNING.vague
+            vague = max(belief.var_x, belief.var_y) > TUNING.vague or variance > TUNING.unseen
+            searching = self._cameras and vague
             area = grid.around(belief, self._site.bounds) if searching else None  # type: ignore[assignment]
-        if self._cameras_only is not None:  # RSSI's errors repeat, so the main filter never doubts
-            searching |= bool(trace(self._cameras_only.position_covariance) > TUNING.unsupervised)
         started = self._state is not None
         return Cluster(
-            self.target, belief, started, searching, self._tagged, self._heard, grid=area
+            self.target, belief, started, searching, self._tagged, self._heard, variance, area
         )
 
     def update(
@@ -111,7 +113,9 @@ class ClusterFilter:
                 self._sign = time
         self._state, self._predicted = self._confined(state), None
         if self._auxiliary:
-            self._follow_cameras(self._state, seen, by_camera and asked.grid is not None)
+            views = [each.nis for each in grids if each.sensor == "detections"]
+            found = bool(views) and np.median(np.concatenate(views)) < TUNING.fits
+            self._follow_cameras(self._state, seen, found)
         step = Step(self.target, self._state, life.status(time), by_camera)
         if step.status == "lost":
             self._area = grid.around(self._state.belief(), self._site.bounds)

@@ -1,5 +1,6 @@
 """The paper's on-line training, and the supervisor that chooses between a line and the law."""
 
+import math
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -30,7 +31,12 @@ class TrainedRssi(RssiSensor):
     def __init__(self, poses: Poses, floor: Floor) -> None:
         super().__init__(poses, floor)
         self.wall_loss, self.shadowing = 0.0, self.site.radio.sd**2 - self.fading.variance
-        self.lines: dict[tuple[int, str], LineModel] = {}  # by node and target
+        self.time = 0.0  # s, of the cycle in hand
+        self._lines: dict[tuple[int, str], tuple[LineModel, float]] = {}  # and when each came
+
+    def take(self, line: LineModel) -> None:
+        """Keep a line that was trained in the cycle in hand."""
+        self._lines[self.poses.index[line.node], line.target] = line, self.time
 
     def memory(self, nodes: Any, correlated: Array) -> float:
         return self.errors.memory
@@ -47,8 +53,12 @@ class TrainedRssi(RssiSensor):
         for k, node in enumerate(nodes.tolist()):
             if model := self.models.get(node):
                 variance[k] = model.fading + model.unknown
-            if line := self.lines.get((node, target)):
-                trained = line.variance_at(distance[k], x[k, 0], y[k, 0], self.site.radio.sd)
+            if (node, target) in self._lines:
+                line, since = self._lines[node, target]
+                # A filter that has strayed must not take a fresh line for one from far away.
+                walked = self.site.target.speed * (self.time - since)
+                moved = min(math.dist(points[k], (line.x, line.y)), walked)
+                trained = line.variance_at(distance[k], moved, self.site.radio.sd)
                 if trained < variance[k]:
                     level[k] = line.slope * distance[k] + line.intercept
                     slope[k], variance[k] = line.slope, trained

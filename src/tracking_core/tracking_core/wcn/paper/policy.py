@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from tracking_core.wcn.settings import Settings
 
 READING_MW = 5.0  # the paper's c1: reading a level costs little once a node is awake
+# The trace may choose parallel views, or none. The paper gives no way back from that, so this
+# many cameras look while the variance of the cameras' own estimate is above this many m^2.
+RECOVERY_CAMERAS, RECOVERY_VARIANCE = 5, 0.2
 METRICS = {
     "trace": (selection.trace, costs.TRACE_REWARD),
     "entropy": (selection.negentropy, costs.ENTROPY_REWARD),
@@ -56,6 +59,8 @@ class ByUtility(Policy):
                 prior = to_triple(inverse(cluster.belief.covariance))
                 chosen, weighed = SEARCHES[settings.search](prior, options, reward, settings.weight)
                 work += each * weighed
+                if cluster.variance > RECOVERY_VARIANCE:
+                    chosen |= _best_cameras(options)
             for node in options:
                 mode = chosen[node].mode if node in chosen else "alert"
                 modes[node] = combined(modes.get(node), mode)
@@ -88,6 +93,14 @@ class JointlyByUtility(ByUtility):
     """Scheme 4: a node's camera and radio are on together, or not at all."""
 
     independent = False
+
+
+def _best_cameras(options: Options) -> dict[str, Option]:
+    """The cameras with the most information, whatever they cost."""
+    fullest = {node: listed[-1] for node, listed in options.items() if listed}
+    cameras = [node for node, option in fullest.items() if option.mode != "rssi"]
+    cameras.sort(key=lambda node: -selection.trace(fullest[node].information))
+    return {node: fullest[node] for node in cameras[:RECOVERY_CAMERAS]}
 
 
 def _look_widely(cluster: Cluster, options: Options) -> dict[str, Option]:

@@ -33,7 +33,10 @@ from tracking_core.wcn.paper.lines import TrainedRssi
 from tracking_core.wcn.parts import Cycle, Links, Responder, Sensors
 
 OUTSIDE = 10.0  # m beyond the motes that hear it, within which a tag is first looked for: a room
-LEAST_VIEW = 0.02  # the chance of a view below which a camera makes no offer, to keep packets few
+# The chance of a view below which a camera makes no offer. The trace grows without bound near a
+# lens, so a camera that the target passes beside would win with the slightest chance.
+LIKELY_VIEW = 0.5
+POSSIBLE_VIEW = 0.02  # the same in a search
 UNNAMED = 0  # the number of the target "", which a camera gives where it cannot tell who is who
 
 
@@ -48,14 +51,15 @@ class InformationResponder(Responder):
         self._next_number = UNNAMED + 1
 
     def handle(self, packet: object) -> None:
-        rssi, index = self.sensors.rssi, self.sensors.poses.index
-        if isinstance(packet, LineModel) and isinstance(rssi, TrainedRssi):
-            rssi.lines[index[packet.node], packet.target] = packet
+        if isinstance(packet, LineModel) and isinstance(self.sensors.rssi, TrainedRssi):
+            self.sensors.rssi.take(packet)
         else:
             super().handle(packet)
 
     def respond(self, cycle: Cycle, response: UpdateResp) -> list[Any]:
         time, clusters = cycle.request.time, cycle.request.clusters
+        if isinstance(self.sensors.rssi, TrainedRssi):
+            self.sensors.rssi.time = time
         tables = {
             name: self.sensors.models[name].observe(time, readings)
             for name, readings in cycle.readings.items()
@@ -211,8 +215,9 @@ class InformationResponder(Responder):
         x, y = np.tile(belief.position[:, None, None], (1, len(nodes), 1))
         clear = camera.floor.walls_between(camera.poses.xy[nodes], x, y)[:, 0] == 0
         chance = (inside.prod(axis=1) * found.valid * clear)[:, None]
+        least = POSSIBLE_VIEW if cluster.searching else LIKELY_VIEW
         unseen = np.nan if cluster.started else 0.0  # before a start, any camera may see
-        offers[has_one] = np.where(chance > LEAST_VIEW, chance * matrices, unseen)
+        offers[has_one] = np.where(chance > least, chance * matrices, unseen)
         return offers
 
     def _search_areas(self, cycle: Cycle, rows: dict[str, Rows]) -> list[SearchArea]:
