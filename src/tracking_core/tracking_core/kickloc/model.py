@@ -170,7 +170,7 @@ def _absorbed(network: Network, links: Links) -> float:
     """
     radios = np.unique(np.r_[links.node[links.radio], links.target[links.radio]])
     unknowns = len(radios) + network.dimensions * np.count_nonzero(~network.beacon[radios])
-    return float(min(unknowns / max(np.count_nonzero(links.radio), 1), MOST_ABSORBED))
+    return min(float(unknowns) / max(int(links.radio.sum()), 1), MOST_ABSORBED)
 
 
 def _link_weights(links: Links) -> Array:

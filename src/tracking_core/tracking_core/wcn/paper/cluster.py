@@ -114,7 +114,7 @@ class ClusterFilter:
         self._state, self._predicted = self._confined(state), None
         if self._auxiliary:
             views = [each.nis for each in grids if each.sensor == "detections"]
-            found = bool(views) and np.median(np.concatenate(views)) < TUNING.fits
+            found = bool(views) and median(np.concatenate(views).tolist()) < TUNING.fits
             self._follow_cameras(self._state, seen, found)
         step = Step(self.target, self._state, life.status(time), by_camera)
         if step.status == "lost":
