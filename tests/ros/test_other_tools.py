@@ -149,6 +149,7 @@ def test_a_bag_that_began_unheard_or_that_brings_a_second_clock_is_named(live, b
     publisher = bag_player.create_publisher(rssi.kind, rssi.topic, 100)
     readings = [rssi.to_msg(Rssi(float(second), "n01", "tag", -60.0)) for second in range(20)]
     publisher.publish(readings[0])
+    live.node(RssiNode, site=SITE)  # a live graph has a publisher of its own on the topic
     member = live.node(MemberNode, site=SITE, use_sim_time=True)
     live.until(publisher.get_subscription_count)
     for reading in readings[1:]:

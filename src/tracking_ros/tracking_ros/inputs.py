@@ -118,8 +118,7 @@ class Input:
                 if number > self.received
                 else []
             )
-            played = len(ends) == 1 and replays.has_player(self._node, ends)
-            self.missed = number - self.received if played else 0
+            self.missed = number - self.received if replays.has_player(self._node, ends) else 0
         self._callback(message)
 
     def _divert(self, always: bool = False) -> bool:

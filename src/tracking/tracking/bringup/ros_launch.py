@@ -29,6 +29,7 @@ from tracking_core.errors import TrackingError
 from tracking_ros.names import below
 
 BLOCK = "--block-signal=INT"  # GNU env has it since 2019
+UNKNOWN = 255  # asyncio's status for a process that ended just as launch signalled it
 
 
 def describe(network: str) -> LaunchDescription:
@@ -106,6 +107,7 @@ class _Processes:
     def _ended(self, command: Command, status: int, context: Any) -> list[Any]:
         del self._running[command.name]
         stopping = self._stopping or context.is_shutdown
+        status = 0 if stopping and status == UNKNOWN else status
         verdict, text = self._supervisor.ended(command, status, stopping=stopping)
         actions: list[Any] = [LogInfo(msg=text)] if text else []
         if verdict == "respawn":
