@@ -88,7 +88,8 @@ class Port:
     def _read(self) -> None:
         """One opening. A line that it leaves unfinished is lost with its splitter."""
         path = Path(self.place).expanduser()
-        is_serial = self.place != "-" and ("://" in self.place or path.is_char_device())
+        # `stat` raises for what is missing, or a device plugged in just now would open as a file.
+        is_serial = self.place != "-" and ("://" in self.place or stat.S_ISCHR(path.stat().st_mode))
         chunks = self._serial(path) if is_serial else self._stream(path)
         next(chunks)
         self.trouble, self.openings = None, self.openings + 1
