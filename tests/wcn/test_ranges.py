@@ -7,6 +7,7 @@ import pytest
 
 import tracking
 from support import shared
+from tracking.cli import main
 from tracking_core.records import Range
 from tracking_core.wcn import calibration
 from tracking_io.log import open_log, write_log
@@ -67,3 +68,11 @@ def test_ranges_that_fit_no_track_are_named():
 
     assert not warned(ranges)
     assert warned([reading._replace(node=mixed[reading.node]) for reading in ranges])
+
+
+def test_calibrate_claims_no_radio_map_of_a_log_with_no_levels(tmp_path, capsys):
+    room = small_room(anchors=4)
+    ranges = [each for each in room.measurements(30) if isinstance(each, Range)]
+    write_log(tmp_path / "log", room.site, [*ranges, *room.truth(30)])
+    assert main(["calibrate", str(tmp_path / "log"), "--out", str(tmp_path / "map.npz")]) == 0
+    assert capsys.readouterr().out.startswith("Biases in the ranges of 4 nodes: ")

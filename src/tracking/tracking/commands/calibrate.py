@@ -43,8 +43,20 @@ def run(args: argparse.Namespace) -> int:
         radio_map, warnings = _survey(logs)
     warn(warnings)
     write_radio_map(radio_map, args.out, args.overwrite)
-    print(f"Radio map of {len(radio_map.nodes)} nodes: {args.out}")
+    print(f"{_contents(radio_map)}: {args.out}")
     return 0
+
+
+def _contents(radio_map: RadioMap) -> str:
+    def nodes(count: int) -> str:
+        return f"{count} node{'s' * (count != 1)}"
+
+    parts = [f"radio map of {nodes(len(radio_map.laws))}"] if radio_map.laws else []
+    parts += [
+        f"biases in the {kind} of {nodes(len(each.nodes))}"
+        for kind, each in radio_map.calibrations.items()
+    ]
+    return (", and ".join(parts) or "nothing was learned").capitalize()
 
 
 def _survey(logs: Sequence[Log]) -> tuple[RadioMap, list[str]]:
