@@ -1,8 +1,6 @@
 import html
 import json
-import os
 import re
-import shutil
 import subprocess
 from dataclasses import replace
 
@@ -10,6 +8,7 @@ import cv2
 import numpy as np
 import pytest
 
+from browser import FLAGS, chromium
 from support import ROOT
 from tracking.cli import main
 from tracking_core.records import Estimate, Modes, RadioLayer, Truth, ZoneEstimate
@@ -174,19 +173,12 @@ def test_many_short_tracks_leave_the_tag_whole_and_first(tmp_path):
 
 @pytest.fixture
 def browse(tmp_path):
-    names = ("chromium", "chromium-browser", "google-chrome")
-    browser = next(filter(None, map(shutil.which, names)), None)
-    if browser is None:
-        pytest.skip("no Chromium on PATH")
+    start = [chromium(), *FLAGS, "--enable-logging=stderr", "--dump-dom", "--window-size=1300,900"]
 
     def read(folder):
         page = tmp_path / "read.html"
         page.write_bytes((folder / "report.html").read_bytes() + READER.encode())
-        flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
-        flags += " disable-component-update disable-sync enable-logging=stderr dump-dom"
-        flags += " window-size=1300,900" + " no-sandbox" * (os.geteuid() == 0)
-        command = [browser, *(f"--{flag}" for flag in flags.split())]
-        command += [f"--user-data-dir={tmp_path / 'profile'}", page.as_uri()]
+        command = [*start, f"--user-data-dir={tmp_path / 'profile'}", page.as_uri()]
         done = subprocess.run(command, capture_output=True, text=True, timeout=300, check=True)
         assert not [line for line in done.stderr.splitlines() if ":CONSOLE" in line]
         seen = json.loads(html.unescape(re.search(r"<title>(.*?)</title>", done.stdout)[1]))
