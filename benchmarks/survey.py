@@ -81,17 +81,16 @@ def office(shared: Path, scratch: Path, seed: int) -> list[Row]:
 def pets(shared: Path, scratch: Path, draw: int | None) -> list[Row]:
     """Real cameras and unnamed people, from spoilt poses, or with no draw the published ones."""
     blind = without_truth(shared / "data/logs/pets2009_unnamed", scratch)
-    site, common = read(blind / "site.yaml"), 0.0
+    site = read(blind / "site.yaml")
     if draw is not None:
         rng = np.random.default_rng(draw)
         shifts = rng.normal(0, SPOILT_PLACE, (len(site["nodes"]), 2))
         for node, shift in zip(site["nodes"], shifts, strict=True):
             node["position"] = np.add(node["position"], [*shift, 0]).tolist()
             node["camera"]["rpy"] = rng.normal(node["camera"]["rpy"], SPOILT_RPY).tolist()
-        common = float(np.linalg.norm(shifts.mean(axis=0)))
     given, out = written(site, scratch / "given.yaml"), scratch / "surveyed.yaml"
     surveyed(blind, given, out)
-    row: Row = {"draw": "published" if draw is None else draw, "common shift": common}
+    row: Row = {"draw": "published" if draw is None else draw}
     for name, path in (("given", given), ("surveyed", out)):
         scores = on_floor(shared, path, shared / "data/logs/pets2009")
         row |= {f"{key}: {name}": value for key, value in scores.items()}

@@ -115,10 +115,14 @@ class Browser:
         found = self.call("Runtime.evaluate", expression=f"document.getElementById('{id}')")
         self.call("DOM.setFileInputFiles", files=[str(path)], objectId=found["result"]["objectId"])
 
-    def download(self, id, name):
-        """Click a button, and return the file that it saves."""
+    def download(self, id, *names):
+        """Click a button, and return the first of the files that it saves."""
         self.events.clear()
         self.click(id)
+        saved = [self._saved(name) for name in names]
+        return saved[0]
+
+    def _saved(self, name):
         begun = self._event(lambda each: each.get("params", {}).get("suggestedFilename") == name)
         done = {"guid": begun["params"]["guid"], "state": "completed"}
         self._event(lambda each: done.items() <= each.get("params", {}).items())

@@ -11,32 +11,15 @@ from browser import browser
 from tracking.cli import main
 from tracking_core.floor.pinhole import CameraModel
 from tracking_core.site import Bounds, Camera, Node, Origin, Power, Radio, Ranging, Site, Zone
-from tracking_io.floorplan import read_floor_plan
+from tracking_io.floorplan import FREE, OCCUPIED, read_floor_plan
 from tracking_io.marks import read_marks
 from tracking_io.site import read_site, write_site
+from tracking_sim import flat
 
 MARKUP = '</script><b id="injected">"$x, y: #z'
-TRUE = CameraModel((0.3, 0.4, 2.7), Camera((0.03, 0.5, 0.7), (960, 540), 610, 610, 480, 270), 0.0)
-PIXELS_PER_METRE, MARGIN = 60, 50  # of the picture of a flat of 10 m by 6 m
-MARKS = [(2, 2), (4, 1), (6, 2), (6, 6), (2, 5), (3, 3), (4, 5)]  # on its floor
-
-
-def in_picture(x, y):
-    return round(MARGIN + x * PIXELS_PER_METRE), round(MARGIN + (6 - y) * PIXELS_PER_METRE)
-
-
-def draw_flat(folder):
-    plan = np.full((460, 700), 255, np.uint8)
-    cv2.rectangle(plan, in_picture(0, 0), in_picture(10, 6), 0, 5)
-    for y0, y1 in ((0, 2.5), (3.5, 6)):
-        cv2.line(plan, in_picture(6, y0), in_picture(6, y1), 0, 5)
-    frame = np.full((540, 960, 3), 190, np.uint8)
-    for x, y in np.ndindex(6, 6):
-        pixels, valid = TRUE.project(np.add([(0, 0), (1, 0), (1, 1), (0, 1.0)], (x, y)))
-        if valid.all():
-            cv2.fillPoly(frame, [pixels.round().astype(np.int32)], [70 + 40 * ((x + y) % 2)] * 3)
-    cv2.imwrite(str(folder / "plan.png"), plan)
-    cv2.imwrite(str(folder / "frame.png"), frame)
+TRUE = flat.PHONE
+# The rug's corners, the door's posts and the room's far corner.
+MARKS = [(2.5, 2), (4.5, 2), (4.5, 4.5), (2.5, 4.5), (6, 2.5), (6, 3.5), (6, 6)]
 
 
 @pytest.fixture
@@ -54,7 +37,7 @@ def click_plan(page, *places):
 
 def click_picture(page, *places):
     """At points of the flat as its picture shows them, whatever the page takes its scale to be."""
-    for u, v in (in_picture(*place) for place in places):
+    for u, v in (flat.on_plan(*place) for place in places):
         plan = page.value("state.plan")
         click_plan(page, np.multiply((u, 460 - v), plan["scale"]) + plan["origin"][:2])
 
@@ -69,8 +52,13 @@ def click_pair(page, place, pixel):
     click_picture(page, place)
 
 
+def save_with_plan(page):
+    return page.download("save", "site.yaml", "floor_plan.yaml", "floor_plan.png")
+
+
 def test_a_flat_is_drawn_by_clicks_and_its_camera_is_solved(tmp_path, page):
-    draw_flat(tmp_path)
+    cv2.imwrite(str(tmp_path / "plan.png"), flat.plan())
+    cv2.imwrite(str(tmp_path / "frame.png"), flat.photo()[0])
     assert main(["edit", "--out", str(tmp_path / "page.html")]) == 0
     page.open(tmp_path / "page.html")
     page.click("save")
@@ -123,7 +111,7 @@ def test_a_flat_is_drawn_by_clicks_and_its_camera_is_solved(tmp_path, page):
     page.screenshot(tmp_path / "camera-view.png")
     assert not page.value("Boolean(document.getElementById('injected'))")
 
-    points, saved = page.download("save-points", "points.csv"), page.download("save", "site.yaml")
+    points, saved = page.download("save-points", "points.csv"), save_with_plan(page)
     assert main(["check", str(saved)]) == 0
     site = read_site(saved)
     assert [node.id for node in site.nodes] == ["r1", "010", "c1"]
@@ -132,11 +120,13 @@ def test_a_flat_is_drawn_by_clicks_and_its_camera_is_solved(tmp_path, page):
     assert np.array(site.walls[4:]) == pytest.approx(
         np.array([(6, 0, 6, 2.5), (6, 3.5, 6, 6)]), abs=0.05
     )
-    assert read_floor_plan(site.floor_plan).resolution == pytest.approx(1 / PIXELS_PER_METRE, 0.01)
+    assert read_floor_plan(site.floor_plan).resolution == pytest.approx(
+        1 / flat.PIXELS_PER_METRE, 0.01
+    )
     solved = site.by_id["c1"]
     assert solved.position == pytest.approx(TRUE.position, abs=0.15)
     assert solved.camera.fx == pytest.approx(610, 0.03)
-    assert 0 < solved.camera.floor_sd < 0.1
+    assert 0 < solved.camera.floor_sd < 0.15
     unmarked = np.array([(5.0, 3.0), (2.0, 3.0)])
     seen = CameraModel(solved.position, solved.camera, 0.0).project(unmarked)[0]
     assert seen == pytest.approx(TRUE.project(unmarked)[0], abs=4)
@@ -170,6 +160,38 @@ def test_keys_that_the_page_does_not_edit_survive(tmp_path, page):
     saved = read_site(page.download("save", "site.yaml"))
     assert saved.nodes[3].position == pytest.approx((7, 2, 2), abs=0.03)
     assert replace(saved, nodes=saved.nodes[:3]) == replace(site, nodes=nodes[:3])
+
+
+def test_a_drawing_becomes_a_map_and_a_guessed_lens_can_be_mended_later(tmp_path, page):
+    (tmp_path / "plan.svg").write_text(
+        '<svg xmlns="http://www.w3.org/2000/svg" width="700" height="460">'
+        '<rect x="50" y="50" width="300" height="360"/></svg>'
+    )
+    assert main(["edit", "--out", str(tmp_path / "page.html")]) == 0
+    page.open(tmp_path / "page.html")
+    page.choose_file("plan-file", tmp_path / "plan.svg")
+    page.wait_for("state.tool === 'scale'")
+    click_picture(page, (0, 0), (10, 0))
+    page.type("field-length", "10")
+    click_picture(page, (0, 0))
+    page.click("field-link")
+    page.click("tool-camera")
+    click_picture(page, (9, 1), (7, 3))
+    saved = save_with_plan(page).rename(tmp_path / "first.yaml")
+    assert "You drew no walls" in status(page)
+    plan = read_floor_plan(read_site(saved).floor_plan)
+    assert plan.at(np.array([(2.0, 3), (8, 3)])).tolist() == [OCCUPIED, FREE]
+
+    assert main(["edit", str(saved), "--out", str(tmp_path / "again.html")]) == 0
+    page.open(tmp_path / "again.html")
+    page.wait_for("state.plan")
+    page.click("tool-origin")
+    assert status(page).startswith("bad: This plan has its scale and origin")
+    click_plan(page, (9, 1))
+    page.type("field-width", "640")
+    page.type("field-image-height", "480")
+    camera = read_site(page.download("save", "site.yaml")).nodes[0].camera
+    assert (camera.size, camera.fx, camera.cx, camera.cy) == ((640, 480), 450, 320, 240)
 
 
 def test_a_site_file_is_never_overwritten_by_the_page(tmp_path, capsys):

@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "logs", type=Path, nargs="*", metavar="LOG", help="logs of one site, in which people walk"
     )
-    add_out_arguments(parser, "the site file to write; a picture goes beside it, as .png", "FILE")
+    add_out_arguments(parser, "the site file to write; its picture ends in .survey.png", "FILE")
     parser.add_argument(
         "--points",
         type=Path,

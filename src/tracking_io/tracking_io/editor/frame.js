@@ -13,6 +13,14 @@ function resize(node, size) {
   delete node.draft.guess;
 }
 
+/** Changes the height of a camera's image about its middle. A frame of the old shape no longer fits. */
+function crop(node, height) {
+  const {camera} = node;
+  if ("cy" in camera) camera.cy = round(camera.cy + (height - camera.size[1]) / 2);
+  camera.size[1] = height;
+  node.draft = {frame: null, pairs: [], guessedLens: draftOf(node).guessedLens};
+}
+
 /** Gives a camera that the site file leaves open a lens and a direction to start from. */
 function complete(node) {
   const [width, height] = node.camera.size;
@@ -26,12 +34,12 @@ async function loadFrame(file) {
   const {width, height} = pictures[frame], draft = draftOf(node), [statedWidth, statedHeight] = node.camera.size;
   if (!draft.guessedLens && Math.abs(width * statedHeight / (height * statedWidth) - 1) > 0.01) {
     return say(`That frame is ${width} x ${height}, and ${node.id} gives ${statedWidth} x ${statedHeight}. `
-      + "Load an uncropped frame of this camera.", true);
+      + "Load an uncropped frame of this camera, or correct its image width and height.", true);
   }
   remember();
   if (draft.guessedLens) {
     resize(node, [width, height]);
-    node.camera.cy = height / 2;
+    if (node.camera.fx) node.camera.cy = height / 2;
   }
   draft.frame = frame;
   byId("solve-focal").checked = Boolean(draft.guessedLens || !node.camera.fx);

@@ -76,7 +76,10 @@ function cameraFields(node) {
       }))),
     numberField("width", "image width (px)", size[0], [1, 100000], edit((width) => {
       resize(node, [Math.round(width), Math.max(Math.round(width * node.camera.size[1] / node.camera.size[0]), 1)]);
+      byId("field-image-height").value = node.camera.size[1];
+      byId("field-fx").value = node.camera.fx ?? "";
     })),
+    numberField("image-height", "image height (px)", size[1], [1, 100000], edit((height) => crop(node, Math.round(height)))),
     numberField("fx", "focal length (px)", fx, [1, 1e6], change((camera, length) => {
       Object.assign(camera, {fy: round(camera.fy * length / camera.fx), fx: length});
     })),

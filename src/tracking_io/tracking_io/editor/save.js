@@ -1,4 +1,4 @@
-// The files that the page saves: the site, the floor plan's scale, and the clicked points.
+// The files that the page saves: the site, the floor plan, and the clicked points.
 
 /** A value in YAML's flow style. All text is quoted, so that an id such as 010 or no stays text. */
 function flow(value) {
@@ -19,11 +19,22 @@ function yamlOf(keys) {
   }).join("");
 }
 
-function download(name, text) {
+function download(name, content) {
   const link = document.createElement("a");
-  link.href = URL.createObjectURL(new Blob([text], {type: "application/octet-stream"}));
+  link.href = URL.createObjectURL(new Blob([content], {type: "application/octet-stream"}));
   link.download = name;
   link.click();
+}
+
+/** As a Nav2 map. The picture is saved as it is shown: a browser reads SVG, and turns a photo upright. */
+function savePlan({picture, scale, origin}) {
+  const image = pictures[picture], {width, height} = image;
+  const canvas = Object.assign(element("canvas"), {width, height}), pen = canvas.getContext("2d");
+  pen.fillStyle = "#fff";
+  pen.fillRect(0, 0, width, height);
+  pen.drawImage(image, 0, 0, width, height);
+  canvas.toBlob((png) => download("floor_plan.png", png));
+  download("floor_plan.yaml", yamlOf({image: "floor_plan.png", resolution: scale, origin}));
 }
 
 function saveSite() {
@@ -34,9 +45,9 @@ function saveSite() {
   const notes = [];
   if (state.linkPlan && plan?.name) {
     keys.floor_plan = "floor_plan.yaml";
-    const placed = {image: plan.name, resolution: plan.scale, origin: plan.origin};
-    download(keys.floor_plan, yamlOf(placed));
-    notes.push(`Keep it in one folder with floor_plan.yaml and ${plan.name}.`);
+    savePlan(plan);
+    notes.push("Keep it in one folder with floor_plan.yaml and floor_plan.png.");
+    if (!keys.walls.length) notes.push("You drew no walls, so the tracker takes the plan's dark lines for walls.");
   }
   download("site.yaml", yamlOf({...keys, nodes: nodes.map(({draft, ...node}) => node)}));
   const guessed = nodes.filter((node) => node.draft?.guessedLens).map((node) => node.id);

@@ -191,6 +191,8 @@ const TOOLS = {
 function chooseTool(name) {
   const {plan} = state, tool = TOOLS[name];
   if (tool.needsPlan && !plan) return say("Load a floor plan first.", true);
+  if (tool.needsPlan && !plan.name)
+    return say("This plan has its scale and origin from the site's floor_plan. To change them, load its picture anew.", true);
   if (plan && !plan.scaled && name !== "scale") return say(`Set the scale first. ${TOOLS.scale.hint}`, true);
   if (tool.name && name !== "select") state.selected = null;
   Object.assign(state, {tool: name, clicks: []});
