@@ -197,3 +197,8 @@ def test_a_drawing_becomes_a_map_and_a_guessed_lens_can_be_mended_later(tmp_path
 def test_a_site_file_is_never_overwritten_by_the_page(tmp_path, capsys):
     assert main(["edit", "--out", str(tmp_path / "site.yaml"), "--overwrite"]) == 2
     assert "site.html" in capsys.readouterr().err
+
+
+def test_a_picture_in_place_of_the_site_is_sent_to_the_page(tmp_path, capsys):
+    assert main(["edit", "plan.PNG", "--out", str(tmp_path / "page.html")]) == 2
+    assert "load plan.PNG in the page" in capsys.readouterr().err

@@ -20,6 +20,7 @@ from tracking_core.survey.cameras import Mark
 from tracking_core.survey.rig import Mount, Rig
 from tracking_core.survey.site import survey_site
 from tracking_core.wcn.parts import Sensors
+from tracking_io.log import write_log
 from tracking_io.site import read_site, write_site
 from tracking_sim.building import Crowd, CrowdSettings, Office, OfficeSettings
 from tracking_sim.room import Room, RoomSettings
@@ -283,6 +284,14 @@ def test_the_command_writes_a_whole_site_a_picture_and_what_it_could_not_fix(tmp
     assert main([*command, "--overwrite", "--json"]) == 0
     verdicts = [each["verdict"] for each in json.loads(capsys.readouterr().out)["sensors"]]
     assert verdicts == ["found", "unknown"]
+
+
+def test_a_fixed_camera_is_not_reported_as_unsure(tmp_path, capsys):
+    write_log(tmp_path / "log", Site((CORNER,)), [Detection(0.0, "c", "", 400.0, 300.0)])
+    command = ["survey", str(tmp_path / "log"), "--out", str(tmp_path / "new.yaml"), "--fixed", "c"]
+    assert main(command) == 0
+    assert "did not fix" not in capsys.readouterr().err
+    assert read_site(tmp_path / "new.yaml").nodes == (CORNER,)
 
 
 @pytest.mark.parametrize(

@@ -25,6 +25,7 @@ PHONE = CameraModel((0.3, 0.4, 2.3), Camera((0.03, 0.45, 0.7), (960, 540), 610, 
 ROUTE = ((7.5, 5.5), (7, 3), (5, 3), (5, 1.5), (2, 1.7), (2, 5), (5, 5), (5, 3), (7, 3), (8, 1))
 SPEED, STATURE, GIRTH = 1.0, 1.7, 0.45  # m/s, m, m
 FPS = 10
+LEAD = 5  # s for which the film shows the empty room, while the nodes start
 PIXELS_PER_METRE, MARGIN = 60, 50  # of the plan
 
 
@@ -78,6 +79,7 @@ def walk() -> Array:
 def film() -> Iterator[Frame]:
     """Someone comes out of the kitchen, walks round the rug, and goes back."""
     empty, depths = photo()
+    yield from [empty] * (LEAD * FPS)
     for x, y in walk():
         (foot, head), _ = PHONE.project(np.array([(x, y, 0), (x, y, STATURE)]))
         depth = PHONE.rotation[2] @ np.subtract((x, y, STATURE / 2), PHONE.position)

@@ -11,6 +11,7 @@ from tracking_io.editor import write_editor
 from tracking_io.site import read_site
 
 CYCLE = 0.5  # s, of a new site: about a walker's stride
+PICTURES = (".png", ".jpg", ".jpeg", ".svg", ".bmp", ".gif", ".webp")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,6 +30,8 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(
             f"--out is the web page, which then saves the site. Name it {args.out.stem}.html."
         )
+    if args.site and args.site.suffix.lower() in PICTURES:
+        raise InputError(f"SITE is a site file. Leave it out, and load {args.site} in the page.")
     site = Site((), cycle=CYCLE)
     if args.site:
         site = read_site(args.site / "site.yaml" if args.site.is_dir() else args.site)

@@ -74,7 +74,8 @@ def run(args: argparse.Namespace) -> int:
         draw_survey(staged, site, survey, plan)
         write_site(survey.site, args.out)
     warnings = survey.warnings + site_warnings(survey.site)
-    if unsure := [f.node.id for f in survey.findings if f.verdict in ("kept", "unknown")]:
+    free = [finding for finding in survey.findings if finding.node.id not in fixed]
+    if unsure := [f.node.id for f in free if f.verdict in ("kept", "unknown")]:
         warnings.append(f"The data did not fix {listing(list(dict.fromkeys(unsure)))}.")
     warn(warnings)
     if args.json:

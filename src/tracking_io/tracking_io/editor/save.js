@@ -38,7 +38,7 @@ function savePlan({picture, scale, origin}) {
 }
 
 function saveSite() {
-  const {nodes, ...keys} = state.site, {plan} = state;
+  const {nodes, walls, zones, ...keys} = state.site, {plan} = state;
   if (!nodes.length) return say("A site needs a receiver, an anchor or a camera. Place one.", true);
   if (plan && !plan.scaled)
     return say("The plan has no scale yet, so no length here is right. Use Scale first.", true);
@@ -47,9 +47,9 @@ function saveSite() {
     keys.floor_plan = "floor_plan.yaml";
     savePlan(plan);
     notes.push("Keep it in one folder with floor_plan.yaml and floor_plan.png.");
-    if (!keys.walls.length) notes.push("You drew no walls, so the tracker takes the plan's dark lines for walls.");
+    if (!walls.length) notes.push("You drew no walls, so the tracker takes the plan's dark lines for walls.");
   }
-  download("site.yaml", yamlOf({...keys, nodes: nodes.map(({draft, ...node}) => node)}));
+  download("site.yaml", yamlOf({...keys, walls, zones, nodes: nodes.map(({draft, ...node}) => node)}));
   const guessed = nodes.filter((node) => node.draft?.guessedLens).map((node) => node.id);
   if (guessed.length) notes.push(`The image size and focal length of ${guessed.join(", ")} are guesses.`);
   state.unsaved = false;
