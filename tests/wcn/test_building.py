@@ -87,9 +87,9 @@ def test_a_receiver_that_reads_high_or_never_hears_is_named():
 
 
 def test_unnamed_detections_teach_a_map_that_helps_on_another_day():
-    site, measurements, _ = office(duration=150, tags=3, walk=1)
+    site, measurements, _ = office(duration=90, rooms=2, stay=4, walk=1)
     taught, _ = calibration.calibrate(site, [calibration.by_cameras(site, measurements)])
-    _, other, truth = office(tags=3)
+    _, other, truth = office(duration=50, rooms=2, stay=4)
     cold, mapped = (run(site, radios(other), radio_map=given) for given in (None, taught))
     assert scored(mapped, truth)["error"] < 0.95 * scored(cold, truth)["error"]
 
