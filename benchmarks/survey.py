@@ -103,7 +103,7 @@ def room(shared: Path, scratch: Path, seed: int) -> list[Row]:
     python(shared / "tools/make_room.py", drive, "--seed", seed, "--walk", 1)
     python(shared / "tools/make_room.py", log, "--seed", seed)
     true, usual = read(log / "site.yaml")["nodes"], replay(shared, log)["error"]
-    for unknown in (("rpy",), ("rpy", "fx", "fy")):
+    for unknown in (("rpy",), ("rpy", "fx", "fy", "cx", "cy")):
         site, out = read(log / "site.yaml"), scratch / f"surveyed{len(unknown)}.yaml"
         for node in site["nodes"]:
             del node["position"]
