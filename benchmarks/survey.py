@@ -29,7 +29,8 @@ from tracking_io.plots import markdown_table, to_json
 
 SEEDS = range(5)
 SPOILT_PLACE, SPOILT_RPY = 0.3, (0.02, 0.02, 0.05)  # sds: m along x and y, and rad
-MISPLACED = {"ble/zigzagging_with_rotation": 8.0, "uwb/maze": 1.0}  # m, of one node in that log
+# m by which one node is misplaced in those logs
+MISPLACED = {"ble/zigzagging_with_rotation": 8.0, "ble/*": 8.0, "flat": 4.0, "uwb/maze": 1.0}
 BUMP = 0.15  # rad by which a camera pans
 ONSET = 30.0  # s into the log
 Document = dict[str, Any]
@@ -49,9 +50,9 @@ def without_truth(log: Path, scratch: Path) -> Path:
     return Path(shutil.copytree(log, scratch / "blind", ignore=left_out))
 
 
-def surveyed(log: Path, site: Path, out: Path) -> dict[str, Document]:
+def surveyed(logs: list[Path], site: Path, out: Path) -> dict[str, Document]:
     """Each sensor's finding. The new site is written to `out`."""
-    said = python("-m", "tracking", "survey", log, "--site", site, "--out", out, "--json")
+    said = python("-m", "tracking", "survey", *logs, "--site", site, "--out", out, "--json")
     return {each["node"]: each for each in json.loads(said)["sensors"]}
 
 
@@ -69,9 +70,9 @@ def office(shared: Path, scratch: Path, seed: int) -> list[Row]:
     sites = {"guessed": log / "site.yaml", "surveyed": scratch / "surveyed.yaml"}
     sites |= {"true": named / "site.yaml", "true, surveyed": scratch / "again.yaml"}
     started = time.perf_counter()
-    surveyed(blind, sites["guessed"], sites["surveyed"])
+    surveyed([blind], sites["guessed"], sites["surveyed"])
     row: Row = {"seed": seed, "seconds for 10 min": time.perf_counter() - started}
-    surveyed(blind, sites["true"], sites["true, surveyed"])
+    surveyed([blind], sites["true"], sites["true, surveyed"])
     for name, site in sites.items():
         row[f"median: {name}"] = on_floor(shared, site, named)["median"]
         row[f"tracking: {name}"] = replay(shared, log, "--site", site)["error"]
@@ -89,7 +90,7 @@ def pets(shared: Path, scratch: Path, draw: int | None) -> list[Row]:
             node["position"] = np.add(node["position"], [*shift, 0]).tolist()
             node["camera"]["rpy"] = rng.normal(node["camera"]["rpy"], SPOILT_RPY).tolist()
     given, out = written(site, scratch / "given.yaml"), scratch / "surveyed.yaml"
-    surveyed(blind, given, out)
+    surveyed([blind], given, out)
     row: Row = {"draw": "published" if draw is None else draw}
     for name, path in (("given", given), ("surveyed", out)):
         scores = on_floor(shared, path, shared / "data/logs/pets2009")
@@ -108,7 +109,7 @@ def room(shared: Path, scratch: Path, seed: int) -> list[Row]:
         for node in site["nodes"]:
             del node["position"]
             node["camera"] = {k: v for k, v in node["camera"].items() if k not in unknown}
-        surveyed(drive, written(site, scratch / "given.yaml"), out)
+        surveyed([drive], written(site, scratch / "given.yaml"), out)
         pairs = zip(read(out)["nodes"], true, strict=True)
         found = [(new, old) for new, old in pairs if "rpy" in new["camera"]]
         misses = [math.dist(new["position"], old["position"]) for new, old in found]
@@ -122,16 +123,16 @@ def room(shared: Path, scratch: Path, seed: int) -> list[Row]:
 
 
 def radios(shared: Path, scratch: Path, name: str) -> list[Row]:
-    """Each node of a real walk with truth is in turn misplaced, in a random direction."""
-    log, rng, rows = shared / "data/logs" / name, np.random.default_rng(0), []
-    true = {node["id"]: node["position"] for node in read(log / "site.yaml")["nodes"]}
+    """Each node of real walks with truth is in turn misplaced, in a random direction."""
+    logs, rng, rows = sorted((shared / "data/logs").glob(name)), np.random.default_rng(0), []
+    true = {node["id"]: node["position"] for node in read(logs[0] / "site.yaml")["nodes"]}
     for number, wrong in enumerate([None, *true]):
-        site, out = read(log / "site.yaml"), scratch / f"surveyed{number}.yaml"
+        site, out = read(logs[0] / "site.yaml"), scratch / f"surveyed{number}.yaml"
         angle = rng.uniform(0, 2 * math.pi)
         shift = MISPLACED[name] * np.array([math.cos(angle), math.sin(angle), 0])
         for node in site["nodes"]:
             node["position"] = (node["position"] + shift * (node["id"] == wrong)).tolist()
-        findings = surveyed(log, written(site, scratch / "given.yaml"), out)
+        findings = surveyed(logs, written(site, scratch / "given.yaml"), out)
         off = {n["id"]: math.dist(n["position"], true[n["id"]]) for n in read(out)["nodes"]}
         row: Row = {"log": name, "misplaced": wrong or "none"}
         row["verdict"] = findings[wrong]["verdict"] if wrong else ""
