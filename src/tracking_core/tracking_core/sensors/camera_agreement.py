@@ -35,9 +35,9 @@ class Tuning:
     likeness: float = 0.3  # of an offset, by which a turn's effect differs across the image
     sweep: float = 0.2  # rad of the image across which the offset must hold
     widest: float = 0.7  # rad; a detection that is farther off is taken for someone else
-    behind: float = 0.35  # m beyond a wall, and this ...
-    depth_error: float = 0.15  # ... share of the distance, at which a place is surely out of sight
-    fewest_behind: int = 6  # of the remembered places
+    behind: float = 0.15  # m beyond a wall, and this ...
+    depth_error: float = 0.12  # ... share of the distance, at which a place is surely out of sight
+    fewest_behind: int = 4  # of the remembered places; a sound camera shows one at most
 
 
 TUNING = Tuning()
