@@ -3,8 +3,8 @@
 `figures.json` holds what the last release gave. To pin a release, run this file with that release
 installed: `python tests/release/figures.py > tests/release/figures.json`.
 
-A row changes between releases only where a result was wrong. Those of `cameras-selected`, `joint`
-and `paper` are from after their lines and their choice of cameras were corrected.
+A row changes between releases only where a result was wrong. Those of `rssi`, `cameras-selected`,
+`joint` and `paper` are from after their gate, lines and choice of cameras were corrected.
 """
 
 import contextlib

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag
 
+from tracking.wcn.trials import Trial
 from tracking_core.estimation.gaussian import State
 from tracking_core.estimation.motion import Motion
 from tracking_core.floor.pinhole import CameraModel
@@ -15,6 +16,8 @@ from tracking_core.records import Detection, Rssi
 from tracking_core.sensors import camera
 from tracking_core.sensors.camera_noise import PixelNoise
 from tracking_core.wcn.packets import UpdateReq, UpdateResp
+from tracking_core.wcn.settings import Settings
+from tracking_sim.room import RoomSettings
 from wcn_runs import run, small_room
 
 
@@ -97,3 +100,9 @@ def test_a_motes_reply_has_one_size_however_many_motes_there_are(scheme):
         hosts = [[node.id] for node in room.site.nodes]
         run(room.site, room.measurements(15), scheme, network={"hosts": hosts, "channel": spy})
     assert sizes == {((1, 3), (1, 2))}
+
+
+def test_a_filter_that_strays_beside_a_node_is_pulled_back_by_the_levels_beyond_its_gate():
+    room = RoomSettings(seed=6, shadow_sd=0.3, offset_sd=0.135)
+    errors = Trial(room, Settings("rssi"), 170.0).run()["errors"]
+    assert np.mean(errors > 3) < 0.15

@@ -37,6 +37,7 @@ OUTSIDE = 10.0  # m beyond the motes that hear it, within which a tag is first l
 # lens, so a camera that the target passes beside would win with the slightest chance.
 LIKELY_VIEW = 0.5
 POSSIBLE_VIEW = 0.02  # the same in a search
+WILD = 20.0  # times the gate, about 15 sds, beyond which a level is no reading of a tag at all
 UNNAMED = 0  # the number of the target "", which a camera gives where it cannot tell who is who
 
 
@@ -152,9 +153,17 @@ class InformationResponder(Responder):
     def _contribute(
         self, sensor: SensorModel, rows: Rows, cluster: Cluster
     ) -> tuple[Indices, information.Information]:
-        """The nodes that have a row inside the gate, and the contribution of each one's nearest."""
+        """The nodes that have a row inside the gate, and the contribution of each one's nearest.
+
+        A level beyond the gate only weighs less, by Huber's rule. A filter that has strayed would
+        otherwise drop the very levels that could bring it back.
+        """
         found = self._linearise(sensor, rows, cluster)
         nis = self._nis(found, cluster.belief)
+        if sensor.device == "radio":
+            excess = np.sqrt(np.maximum(nis / sensor.errors.gate, 1.0))
+            found = found._replace(noise=found.noise * excess[:, None, None])
+            nis = np.where(nis < WILD * sensor.errors.gate, 0.0, nis)
         order = np.argsort(nis)[: np.count_nonzero(nis < sensor.errors.gate)]
         nearest = dict(zip(rows.nodes[order[::-1]].tolist(), order[::-1].tolist(), strict=True))
         kept = np.array(list(nearest.values()), dtype=np.intp)
