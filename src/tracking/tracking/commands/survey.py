@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "logs", type=Path, nargs="*", metavar="LOG", help="logs of one site, in which people walk"
     )
-    add_out_arguments(parser, "the site file to write; a picture goes beside it, as .png", "FILE")
+    add_out_arguments(parser, "the site file to write; its picture ends in .survey.png", "FILE")
     parser.add_argument(
         "--points",
         type=Path,
@@ -74,7 +74,8 @@ def run(args: argparse.Namespace) -> int:
         draw_survey(staged, site, survey, plan)
         write_site(survey.site, args.out)
     warnings = survey.warnings + site_warnings(survey.site)
-    if unsure := [f.node.id for f in survey.findings if f.verdict in ("kept", "unknown")]:
+    free = [finding for finding in survey.findings if finding.node.id not in fixed]
+    if unsure := [f.node.id for f in free if f.verdict in ("kept", "unknown")]:
         warnings.append(f"The data did not fix {listing(list(dict.fromkeys(unsure)))}.")
     warn(warnings)
     if args.json:
