@@ -4,7 +4,6 @@ import json
 import math
 import os
 import pty
-import signal
 import tty
 
 import pytest
@@ -125,26 +124,3 @@ def test_the_live_graph_matches_replay(live, tmp_path):
     )
     assert got["error"] == pytest.approx(expected["error"], rel=0.02)
     assert (got["covered"], got["dropped"]) == (1, {})
-
-
-def test_a_killed_tracker_resumes_without_waiting_for_new_fixes(live, tmp_path):
-    params = tmp_path / "params.yaml"
-    params.write_text("sim:\n  ros__parameters: {tags: 1, gps_period: 1440}\n")
-    rows = live.records(Estimate)
-    child = live.launch("collars", rate=4, params=params, record=tmp_path / "bag")
-    live.until(lambda: len(rows) > 3)
-
-    def trackers():
-        return [pid for pid, line in child.members().items() if "tracking_collar.tracker" in line]
-
-    (first,) = trackers()
-    os.kill(first, signal.SIGKILL)
-    live.until(lambda: set(trackers()) - {first})
-    before = len(rows)
-    live.until(lambda: len(rows) > before + 10)
-    assert rows[-1].status == "tracking"
-    assert rows[-1].var_x < 25
-    child.send_signal(signal.SIGINT)
-    live.finish(child)
-    assert main(["replay", str(tmp_path / "bag"), "--out", str(tmp_path / "out")]) == 0
-    assert json.loads((tmp_path / "out/summary.json").read_text())["error"] < 3

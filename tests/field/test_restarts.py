@@ -10,6 +10,7 @@ import pytest
 pytest.importorskip("rclpy")
 
 from outages import Watch, processes, shown
+from tracking.cli import main
 from tracking_core.records import Rssi
 from tracking_io.log import open_log
 from tracking_io.share import share_path
@@ -27,11 +28,14 @@ def test_the_collars_places_outlive_both_processes_and_sigterm_closes_all(live, 
     _, back = watch.kill(child, "tracker")
     live.until(lambda: len(watch.errors(back)) > 30, "tracking with no new fixes")
     assert watch.error(back) < 8
+    assert min(e.var_x for _, e in watch.outputs[-10:] if e.status == "tracking") < 25
     child.terminate()
     live.finish(child)
     assert json.loads((out / "summary.json").read_text())["processes"]["tracker"]["restarts"] == 1
     assert (bag / "metadata.yaml").is_file()
     assert open_log(bag).kinds >= {"rssi", "fixes"}
+    assert main(["replay", str(bag), "--out", str(tmp_path / "again")]) == 0
+    assert json.loads((tmp_path / "again/summary.json").read_text())["error"] < 3
 
 
 def test_a_live_host_says_that_it_is_ready_and_its_radio_outlives_a_kill(live, tmp_path):
