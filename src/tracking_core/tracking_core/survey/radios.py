@@ -238,7 +238,10 @@ def _finding(node: Node, height: float, kind: type[SensorModel], fix: _Fix | Non
         fix.lead < TUNING.suspect or moved < least,
     )
     if sharp and fits:
-        return Finding(node, sensor, "confirmed", evidence, moved=0.0, sd=sd)
+        # Levels fit many places. They vouch for the stated one only if they lead back to it.
+        if kind.anchors or moved + sd < least:
+            return Finding(node, sensor, "confirmed", evidence, moved=0.0, sd=sd)
+        return Finding(node, sensor, stays, evidence, sd=sd, advice=advice)
     if not sharp or fix.lead < TUNING.decisive:
         if node.position and not fits:
             advice = f"It may be nearer ({fix.place[0]:.0f}, {fix.place[1]:.0f}). {advice}"
