@@ -52,7 +52,8 @@ def draw(path: Path, rows: list[Row]) -> None:
             axes.annotate(
                 f"published: {name}", (power, error), (6, -12), textcoords="offset points"
             )
-        axes.set(xlabel="mW a node", ylabel="mean error (m)", ylim=(0.25, None))
+        axes.set(xlabel="mW a node", ylabel="mean error (m)", ylim=(0.27, 0.55))
+        axes.legend(loc="upper right")
         axes.set_title("The reference rooms (simulated)")
 
 
