@@ -47,7 +47,7 @@ def means(runs: list[dict[str, dict[str, float]]]) -> dict[str, dict[str, float]
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=40, help="searched for the worst run")
+    parser.add_argument("--seeds", type=int, default=40, help="over which herd and cf are run")
     parser.add_argument("--json", action="store_true")
     args = parser.parse_args()
     if not TOOLS.is_dir():
@@ -61,6 +61,7 @@ def main() -> None:
         "error": lambda r: r["herd"]["error"],
         "p95": lambda r: r["herd"]["p95"],
         "outside_95": lambda r: 1 - r["herd"]["inside_95"],
+        "cf_error": lambda r: r["cf"]["error"],
         "error_over_cf": lambda r: r["herd"]["error"] / r["cf"]["error"],
     }
     results["herd_over_all_seeds"] = {
