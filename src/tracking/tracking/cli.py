@@ -12,7 +12,6 @@ from contextlib import contextmanager
 from types import FrameType
 
 from tracking_core.errors import TrackingError
-from tracking_ros.start import COLLECT_AFTER
 
 COMMANDS = {
     "demo": "run the bundled bag through the live graph, to a result folder",
@@ -29,6 +28,8 @@ COMMANDS = {
     "check": "validate a site file, and draw the accuracy to expect",
     "export": "write a result's tracks in other formats",
 }
+
+COLLECT_AFTER = 50_000  # new objects; at Python's 700, a log's records would be swept often
 
 
 def main(argv: Sequence[str] | None = None) -> int:

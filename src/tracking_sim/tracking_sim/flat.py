@@ -92,7 +92,8 @@ def film() -> Iterator[Frame]:
         yield frame
 
 
-def main() -> None:
+def write_sample() -> None:
+    """Write the three files to the folder that the command line names."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="a new folder")
     folder = parser.parse_args().folder
@@ -111,4 +112,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    write_sample()

@@ -120,7 +120,7 @@ def _ranges(errors: Array) -> list[Row]:
 
 def _draw_grid(bench: Bench, errors: Array) -> None:
     with figure(bench.folder / "grid.png", len(REACHES), len(SCHEMES), (2.5, 1.9)) as axes:
-        for (row, column), panel in np.ndenumerate(axes):
+        for (row, column), panel in np.ndenumerate(axes.reshape(len(REACHES), -1)):
             shown = panel.imshow(
                 errors[column, row], origin="lower", aspect="auto", vmin=0, vmax=12, cmap="magma_r"
             )
@@ -130,7 +130,7 @@ def _draw_grid(bench: Bench, errors: Array) -> None:
             panel.set(xlabel="s between beacons", ylabel="min between fixes")
             panel.grid(False)
             panel.label_outer()
-        axes[0, 0].figure.colorbar(shown, ax=axes, label=f"{ERROR}, simulated", extend="max")
+        axes.flat[0].figure.colorbar(shown, ax=axes, label=f"{ERROR}, simulated", extend="max")
 
 
 def _cdf(bench: Bench) -> None:

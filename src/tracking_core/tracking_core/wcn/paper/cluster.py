@@ -1,8 +1,10 @@
 """One cluster's filter: it searches, tracks, goes stale, is lost, and searches again."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import median
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +17,9 @@ from tracking_core.site import Bounds, Site
 from tracking_core.wcn.packets import Cluster, Contributions, Label, Likelihoods, SearchArea
 from tracking_core.wcn.parts import Step
 from tracking_core.wcn.timeouts import Timeouts
+
+if TYPE_CHECKING:
+    from tracking_core.wcn.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -35,13 +40,12 @@ TUNING = Tuning()
 
 
 class ClusterFilter:
-    """The head's state for one target. With `auxiliary`, a second filter takes only cameras."""
+    """The head's state for one target. To train lines, a second filter takes only cameras."""
 
-    def __init__(
-        self, target: str, site: Site, time: float, cameras: bool, auxiliary: bool
-    ) -> None:
+    def __init__(self, target: str, site: Site, time: float, settings: "Settings") -> None:
         self.target, self._site = target, site
-        self._cameras, self._auxiliary = cameras, auxiliary
+        self._cameras, self._auxiliary = settings.cameras, settings.trains_lines
+        self._unseen = TUNING.unseen if settings.selects else math.inf
         self._motion, self._timeouts = Motion(site.target.speed), Timeouts.of(site)
         self._sign = time  # of the last sign of life
         self._tagged = self._heard = False
@@ -81,7 +85,7 @@ class ClusterFilter:
             if self._predicted is None or self._predicted.time != time:
                 self._predicted = self._state.predict(time, self._motion)  # equation 6
             belief = self._predicted.belief()
-            vague = max(belief.var_x, belief.var_y) > TUNING.vague or variance > TUNING.unseen
+            vague = max(belief.var_x, belief.var_y) > TUNING.vague or variance > self._unseen
             searching = self._cameras and vague
             area = grid.around(belief, self._site.bounds) if searching else None  # type: ignore[assignment]
         started = self._state is not None

@@ -41,9 +41,7 @@ class InformationUpdater(Updater):
         self.dropped["outlier"] += sum(answer.gated for answer in answers)
         for area in areas:
             if area.target not in self._filters:
-                self._filters[area.target] = ClusterFilter(
-                    area.target, self.site, time, settings.cameras, settings.trains_lines
-                )
+                self._filters[area.target] = ClusterFilter(area.target, self.site, time, settings)
         asked = {cluster.target: cluster for cluster in request.clusters}
         steps, labels, self._answers = [], [], 0
         for target, cluster in list(self._filters.items()):
