@@ -21,6 +21,7 @@ from tracking_io.log import Log, open_log, write_log
 from tracking_io.plots import markdown_table, to_json
 
 SEEDS = range(5)
+OFFICES = range(10)  # more, since the README quotes their mean
 WORN = -7.0  # dB that a body takes from a tag's levels in the flat
 UNHEARD = -90.0  # dBm, taken for a receiver that is missing from a fingerprint
 
@@ -136,7 +137,7 @@ def fingerprints(log: Log) -> tuple[np.ndarray, np.ndarray]:
 
 
 CASES: dict[Callable[..., Scores], list[object]] = {
-    office: [*SEEDS],
+    office: [*OFFICES],
     people: [None, *SEEDS],
     anchors: [0, 1, 2],
     uwb: ["far", "near", "maze"],

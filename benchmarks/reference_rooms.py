@@ -88,7 +88,7 @@ def main() -> None:
     """Print each case's means."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--shared", type=Path, default=Path(__file__).parents[2] / "shared")
-    parser.add_argument("--seeds", type=int, nargs="*", default=range(5))
+    parser.add_argument("--seeds", type=int, nargs="*", default=range(15))
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--json", action="store_true")
     args = parser.parse_args()
