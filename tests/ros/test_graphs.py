@@ -4,6 +4,7 @@ import csv
 import json
 import os
 import signal
+import subprocess
 import sys
 
 import pytest
@@ -124,6 +125,17 @@ def test_a_parameter_that_a_node_refuses_leaves_nothing(live, tmp_path):
     assert "Traceback" not in child.output
     assert not folders.exists()
     assert not child.members()
+
+
+def test_a_node_does_not_start_for_a_launcher_that_died_and_was_not_yet_waited_for():
+    start = sys.executable, "-m", "tracking_ros.start", "--exec", "echo", "started"
+    with subprocess.Popen(["true"]) as dead:
+        os.waitid(os.P_PID, dead.pid, os.WEXITED | os.WNOWAIT)
+        said = [
+            subprocess.check_output(start, env=os.environ | {"TRACKING_LAUNCHER_PID": str(pid)})
+            for pid in (os.getpid(), dead.pid)
+        ]
+    assert said == [b"started\n", b""]
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])

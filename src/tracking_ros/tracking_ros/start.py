@@ -15,6 +15,15 @@ COLLECT_AFTER = 50_000  # new objects; at Python's 700, a batch or a log of reco
 _PR_SET_PDEATHSIG = 1
 
 
+def _runs(pid: str) -> bool:
+    """Whether a process lives. One that was just killed is still listed, until it is waited for."""
+    try:
+        with open(f"/proc/{pid}/stat", "rb") as file:
+            return file.read().rpartition(b")")[2].split()[0] not in (b"Z", b"X")
+    except OSError:
+        return False
+
+
 def _start() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: os._exit(0))
@@ -25,7 +34,7 @@ def _start() -> None:
         import ctypes
 
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
-        if not os.path.exists(f"/proc/{os.environ[PARENT]}"):
+        if not _runs(os.environ[PARENT]):
             return
     del sys.argv[0]
     if sys.argv[0] == "--exec":
