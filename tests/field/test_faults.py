@@ -38,7 +38,9 @@ def test_bad_links_cost_little_are_counted_and_blame_no_sensor(mishap, counted):
 
 def test_a_bumped_camera_is_named_although_the_track_follows_it():
     node = outcome(Mishap()).busiest("camera", ONSET)
-    assert outcome(Mishap("bumped"), node).named.keys() == {f"{node} camera"}
+    # Long enough for the tag to pass it twice, since one pass may give too few frames.
+    bumped = suffer(RoomSettings(**SMALL), Mishap("bumped"), ONSET, 2 * END, node, small_map())
+    assert bumped.named.keys() == {f"{node} camera"}
 
 
 def test_moved_furniture_is_not_put_down_to_the_receivers():
