@@ -4,21 +4,18 @@ The office's generator and the scorers share no code with the product. They and 
 read from the `shared` folder beside the checkout.
 """
 
-import argparse
 import json
 import shutil
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from joblib import Parallel, delayed
+from cases import print_cases
 from reference_rooms import Scores, means, python, replay
 from scipy.spatial import KDTree
 
 from tracking_core.records import Record, Rssi
 from tracking_io.log import Log, open_log, write_log
-from tracking_io.plots import markdown_table, to_json
 
 SEEDS = range(5)
 OFFICES = range(10)  # more, since the README quotes their mean
@@ -147,25 +144,5 @@ CASES: dict[Callable[..., Scores], list[object]] = {
 }
 
 
-def run(case: Callable[..., Scores], shared: Path, variant: object) -> Scores:
-    with tempfile.TemporaryDirectory() as scratch:
-        return case(shared, Path(scratch), variant)
-
-
-def main() -> None:
-    """Print a table for each kind of case."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--shared", type=Path, default=Path(__file__).parents[2] / "shared")
-    parser.add_argument("--only", nargs="+", choices=[case.__name__ for case in CASES])
-    parser.add_argument("--jobs", type=int, default=-1)
-    parser.add_argument("--json", action="store_true")
-    args = parser.parse_args()
-    for case, variants in CASES.items():
-        if not args.only or case.__name__ in args.only:
-            work = [delayed(run)(case, args.shared, variant) for variant in variants]
-            rows = means(Parallel(args.jobs, prefer="threads")(work))
-            print(to_json(rows) if args.json else markdown_table(rows), flush=True)
-
-
 if __name__ == "__main__":
-    main()
+    print_cases(__doc__, CASES, means)

@@ -4,11 +4,9 @@ The generators and the scorers share no code with the product. They and the publ
 from the `shared` folder beside the checkout. See docs/survey.md.
 """
 
-import argparse
 import json
 import math
 import shutil
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -17,7 +15,7 @@ from typing import Any
 import cv2
 import numpy as np
 import yaml
-from joblib import Parallel, delayed
+from cases import print_cases
 from reference_rooms import python, replay
 
 from tracking.experiments import Row
@@ -25,7 +23,6 @@ from tracking_core.records import Detection, Measurement, Modes
 from tracking_core.wcn.network import Network
 from tracking_core.wcn.settings import Settings
 from tracking_io.log import Log, open_log
-from tracking_io.plots import markdown_table, to_json
 
 SEEDS = range(5)
 SPOILT_PLACE, SPOILT_RPY = 0.3, (0.02, 0.02, 0.05)  # sds: m along x and y, and rad
@@ -194,25 +191,5 @@ CASES: dict[Callable[..., list[Row]], list[object]] = {
 }
 
 
-def run(case: Callable[..., list[Row]], shared: Path, variant: object) -> list[Row]:
-    with tempfile.TemporaryDirectory() as scratch:
-        return case(shared, Path(scratch), variant)
-
-
-def main() -> None:
-    """Print a table for each kind of case."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--shared", type=Path, default=Path(__file__).parents[2] / "shared")
-    parser.add_argument("--only", nargs="+", choices=[case.__name__ for case in CASES])
-    parser.add_argument("--jobs", type=int, default=-1)
-    parser.add_argument("--json", action="store_true")
-    args = parser.parse_args()
-    for case, variants in CASES.items():
-        if not args.only or case.__name__ in args.only:
-            work = [delayed(run)(case, args.shared, variant) for variant in variants]
-            rows = [row for part in Parallel(args.jobs, prefer="threads")(work) for row in part]
-            print(to_json(rows) if args.json else markdown_table(rows), flush=True)
-
-
 if __name__ == "__main__":
-    main()
+    print_cases(__doc__, CASES, lambda parts: [row for part in parts for row in part])

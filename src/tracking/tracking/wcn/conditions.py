@@ -1,7 +1,6 @@
 """Where the camera paper's gains appear: five conditions of a room, and where real logs lie."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -58,14 +57,14 @@ def measure(path: Path) -> Row:
         raise InputError(f"{path} needs both RSSI and truth to have its conditions measured")
     taught, _ = calibration.calibrate(site, [calibration.by_truth(site, levels, truth)])
     cycle, field = site.cycle or 1.0, taught.shadowing
-    packets = Counter((level.node, level.target, level.time // cycle) for level in levels)
+    heard = {(level.node, level.target, level.time // cycle) for level in levels}
     return {
         "log": Path(path).resolve().name,
         "fading_sd": float(np.sqrt(np.mean([each.fading for each in taught.surveys.values()]))),
         "shadow_sd": field and math.sqrt(field.variance + field.roughness),
         "shadow_length": field and MATERN_TO_1_OVER_E * field.length,
         "speed": _speed(truth),
-        "packets": len(levels) / len(packets),
+        "packets": len(levels) / len(heard),
         LAW: score_run(site, Network(site, Settings("rssi")), levels, truth)["error"],
         LINES: score_run(site, Network(site, TRUTH_LINES), records, truth)["error"],
     }

@@ -99,10 +99,11 @@ def without_cameras(site: Site) -> Site:
 @lru_cache(maxsize=32)  # the schemes of an experiment share their rooms
 def _records(settings: RoomSettings, seconds: float, packets: int) -> list[Record]:
     """A walk in which the tag sends `packets` times for each frame of the cameras."""
-    cycle = Room(settings).cycle
-    quicker = settings if packets == 1 else replace(settings, cycle=cycle / packets)
+    room = Room(settings)
+    if packets > 1:
+        room = Room(replace(settings, cycle=room.cycle / packets))
     records: list[Record] = []
-    for count, step in enumerate(Room(quicker).steps(seconds)):
+    for count, step in enumerate(room.steps(seconds)):
         records += step.rssi if count % packets else step.records()
     return records
 
